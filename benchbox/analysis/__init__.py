@@ -1,0 +1,1 @@
+"""Tables in, tables out: everything that is computed from stored runs."""

@@ -1,0 +1,1 @@
+"""Carries a study out: books, chunks, worker processes and Dask."""

@@ -1,0 +1,89 @@
+"""The files in `runs/`.
+
+A part describes itself. Its parquet metadata lists the spans of runs that it holds, in row order,
+and its name ends in the CRC-32 of its bytes, so that damage shows without a separate index.
+"""
+
+import json
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from benchbox.files import atomic
+from benchbox.store.record import Cell
+from benchbox.target import CRITERIA
+
+SCHEMA = pa.schema(
+    [
+        ("function", pa.string()),
+        ("dim", pa.int64()),
+        ("runmode", pa.string()),
+        ("optimizer", pa.string()),
+        ("iterations", pa.int64()),
+        ("run", pa.int64()),
+        ("start", pa.list_(pa.float64())),
+        ("x", pa.list_(pa.float64())),  # NaN where the run found no feasible point with a finite value.
+        ("f", pa.float64()),  # Infinite in that case.
+        ("gap", pa.float64()),
+        ("distance", pa.float64()),
+        ("evaluations", pa.int64()),
+        *((name, pa.bool_()) for name in CRITERIA),
+        ("feasible", pa.bool_()),
+        ("status", pa.string()),
+        ("history_evaluations", pa.list_(pa.int64())),
+        ("history_f", pa.list_(pa.float64())),
+        ("invalid_evaluations", pa.int64()),  # Those that gave NaN, infinity, an exception or no number.
+        ("message", pa.string()),  # Why the run failed, or else what its first invalid evaluation was.
+    ]
+)
+
+# The statuses of runs that did not reach their end. They count as failures, and a resume retries them.
+FAILED = ("error", "crashed", "timeout")
+
+# The names of all parts written, one a line. It only serves to name a part that has gone missing.
+JOURNAL = "parts.txt"
+
+_SPANS_KEY = b"benchbox.spans"
+_REPETITIVE = ["function", "dim", "runmode", "optimizer", "iterations", "status", "message"]
+
+
+class Span(NamedTuple):
+    """Consecutive runs of one cell."""
+
+    cell: Cell
+    first: int
+    runs: int
+    cpu_seconds: float
+
+
+def write_part(folder: Path, order: str, table: pa.Table, spans: Sequence[Span]) -> str:
+    """Write a part whose name begins with `order`, and return that name."""
+    sink = pa.BufferOutputStream()
+    described = table.replace_schema_metadata({_SPANS_KEY: json.dumps(spans)})
+    pq.write_table(described, sink, use_dictionary=_REPETITIVE)
+    data = sink.getvalue()
+    name = f"{order}-{zlib.crc32(data):08x}.parquet"
+    with atomic(folder / name) as file:
+        file.write(data)
+    return name
+
+
+def read_spans(path: Path) -> list[Span] | None:
+    """The spans of a part, or None if it is damaged."""
+    data = path.read_bytes()
+    if not path.stem.endswith(f"-{zlib.crc32(data):08x}"):
+        return None
+    try:
+        listed = json.loads(pq.read_metadata(pa.BufferReader(data)).metadata[_SPANS_KEY])
+        return [Span(Cell(*cell), *rest) for cell, *rest in listed]
+    except (ValueError, KeyError, TypeError, OSError):
+        return None
+
+
+def holds_failed_runs(name: str) -> bool:
+    """Failed runs have parts of their own, so that a retry rewrites nothing else."""
+    return name.startswith("failed-")

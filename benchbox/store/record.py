@@ -1,0 +1,126 @@
+"""`study.json`: the study as resolved, and what it was computed from."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from benchbox.errors import BenchboxError
+from benchbox.target import Target
+
+FORMAT = 1
+FILE_NAME = "study.json"
+
+
+class Cell(NamedTuple):
+    """One row of the summary. Its runs are numbered from 0."""
+
+    function: str
+    dim: int
+    optimizer: str
+    iterations: int | None
+
+
+@dataclass(frozen=True)
+class FunctionRecord:
+    target: Target
+    spec: str | None  # What `--func` takes to load it again; None for an object passed from Python.
+    runs: int
+    fingerprint: str
+    tier: str  # lanes, numba or python
+    tier_reason: str  # Why not a faster tier; empty on the lanes.
+
+
+@dataclass(frozen=True, slots=True)
+class OptimizerRecord:
+    label: str
+    name: str  # Without options: `sa`, `sa+minuit`. The settings of one grid share it.
+    options: dict[str, Any]  # Given or default. Where two stages share a name, `stage.option`.
+    spec: str | None  # What `--optimizer` takes to load it again; None for an object passed from Python.
+    deterministic: bool
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class Record:
+    runmode: str
+    seed: int
+    budget: int | None
+    shift: bool
+    history: bool
+    iterations: tuple[int, ...]  # The counts of `iterate`; empty in other modes.
+    functions: tuple[FunctionRecord, ...]
+    optimizers: tuple[OptimizerRecord, ...]
+    command: str  # Reproduces the study.
+    versions: dict[str, str]
+    machine: dict[str, str]
+
+    def cells(self) -> Iterator[Cell]:
+        counts: tuple[int | None, ...] = self.iterations or (None,)
+        for function in self.functions:
+            for optimizer in self.optimizers:
+                for count in counts:
+                    yield Cell(function.target.name, function.target.dim, optimizer.label, count)
+
+    def function(self, name: str, dim: int) -> FunctionRecord:
+        return self._functions[name, dim]
+
+    @cached_property
+    def _functions(self) -> dict[tuple[str, int], FunctionRecord]:
+        return {(entry.target.name, entry.target.dim): entry for entry in self.functions}
+
+    def lines(self) -> Iterator[str]:
+        """The JSON text, a line per function and optimizer, so that a large grid streams to disk."""
+        yield f'{{\n "format": {FORMAT}'
+        for key in self.__dataclass_fields__:
+            value = getattr(self, key)
+            if key in ("functions", "optimizers"):
+                yield f',\n "{key}": ['
+                for index, entry in enumerate(value):
+                    yield f"{',' if index else ''}\n  {json.dumps(entry, default=_fields)}"
+                yield "\n ]"
+            else:
+                yield f',\n "{key}": {json.dumps(value)}'
+        yield "\n}\n"
+
+
+def _fields(entry: Any) -> dict[str, Any]:
+    return {key: getattr(entry, key) for key in entry.__dataclass_fields__}
+
+
+def read_record(folder: Path) -> Record:
+    path = folder / FILE_NAME
+    try:
+        data = json.loads(path.read_bytes())
+        version = data.pop("format")
+        if version == FORMAT:
+            return _from_json(data)
+        newer = version > FORMAT
+    except (FileNotFoundError, NotADirectoryError):
+        raise BenchboxError(f"{folder} is not a results folder: it has no {FILE_NAME}.") from None
+    except OSError as error:
+        raise BenchboxError(f"Cannot read {path}: {error.strerror}.") from None
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise BenchboxError(
+            f"{path} is damaged ({type(error).__name__}: {error}). Restore it, or run the study in a new folder."
+        ) from None
+    advice = "A newer benchbox wrote it: upgrade to open it." if newer else "No benchbox writes that format."
+    raise BenchboxError(f"{folder} has format {version}, and this benchbox reads format {FORMAT}. {advice}")
+
+
+def _from_json(data: dict[str, Any]) -> Record:
+    data["iterations"] = tuple(data["iterations"])
+    data["optimizers"] = tuple(OptimizerRecord(**entry) for entry in data["optimizers"])
+    data["functions"] = tuple(
+        FunctionRecord(**entry | {"target": _target(entry["target"])}) for entry in data["functions"]
+    )
+    return Record(**data)
+
+
+def _target(data: dict[str, Any]) -> Target:
+    data["bounds"] = tuple(map(tuple, data["bounds"]))
+    data["minimizers"] = tuple(map(tuple, data["minimizers"]))
+    data["parameters"] = tuple(data["parameters"])
+    return Target(**data)

@@ -1,0 +1,1 @@
+"""The test functions that ship with benchbox, one module per source."""
