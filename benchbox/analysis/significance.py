@@ -1,0 +1,98 @@
+"""Is a difference between two optimizers more than chance? Each test comes with the difference's size.
+
+SciPy is imported late: `scipy.stats` alone would add a third to the time of a short `run`.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from benchbox.analysis.intervals import LEVEL, Estimate, Z
+from benchbox.analysis.outcomes import Flags
+from benchbox.target import Floats
+
+_EXACT_UP_TO = 50  # Pairs; beyond this, the signed-rank sum is as good as normal.
+
+
+class Difference(NamedTuple):
+    """The first sample minus the second."""
+
+    size: Estimate
+    p: float
+    sign: int  # The side that the test leans to; a median can be 0 where the ranks are clear.
+
+
+def paired_successes(first: Flags, second: Flags) -> Difference:
+    """McNemar's exact test, and the Wald interval after adding one run to each kind of disagreement."""
+    from scipy.special import bdtr
+
+    runs, wins, losses = len(first), int((first & ~second).sum()), int((second & ~first).sum())
+    p = 1.0 if wins == losses else min(1.0, 2 * float(bdtr(min(wins, losses), wins + losses, 0.5)))
+    won, lost = (wins + 1) / (runs + 2), (losses + 1) / (runs + 2)
+    variance = (won + lost - (won - lost) ** 2) / (runs + 2)
+    return _of_shares((wins - losses) / runs, won - lost, variance, p)
+
+
+def independent_successes(first: Flags, second: Flags) -> Difference:
+    """Fisher's exact test, and the Wald interval after adding a success and a failure to each sample."""
+    from scipy.stats import fisher_exact
+
+    p = fisher_exact([[flags.sum(), (~flags).sum()] for flags in (first, second)]).pvalue
+    runs = np.array([len(first), len(second)]) + 2
+    shares = (np.array([first.sum(), second.sum()]) + 1) / runs
+    variance = (shares * (1 - shares) / runs).sum()
+    return _of_shares(float(first.mean() - second.mean()), shares[0] - shares[1], variance, float(p))
+
+
+def paired_gaps(first: Floats, second: Floats) -> Difference:
+    """Wilcoxon's signed-rank test, and the median of the differences. Two infinite gaps are a tie."""
+    from scipy.stats import rankdata, wilcoxon
+
+    differences = np.subtract(first, second, out=np.zeros(len(first)), where=first != second)
+    unequal = differences[differences != 0]
+    if not len(unequal):
+        return Difference(median(differences), 1.0, 0)
+    ranks = np.sign(unequal) * rankdata(np.abs(unequal))
+    p = wilcoxon(ranks, method="exact" if len(ranks) <= _EXACT_UP_TO else "asymptotic").pvalue
+    return Difference(median(differences), float(p), int(np.sign(ranks.sum())))
+
+
+def independent_gaps(first: Floats, second: Floats) -> Difference:
+    """The test of Mann and Whitney, and the difference of the medians, their margins added in quadrature."""
+    from scipy.stats import mannwhitneyu
+
+    result, a, b = mannwhitneyu(first, second), median(first), median(second)
+    size = 0.0 if a.value == b.value else a.value - b.value
+    below, above = math.hypot(a.value - a.low, b.high - b.value), math.hypot(a.high - a.value, b.value - b.low)
+    sign = int(np.sign(result.statistic - len(first) * len(second) / 2))
+    return Difference(Estimate(size, size - below, size + above), float(result.pvalue), sign)
+
+
+def median(values: Floats) -> Estimate:
+    """With the interval between two order statistics, which holds for any distribution. It needs six values."""
+    from scipy.special import bdtr
+
+    ordered, count = np.sort(values), len(values)
+    lower, upper = float(ordered[(count - 1) // 2]), float(ordered[count // 2])
+    middle = 0.0 if lower == -upper else lower / 2 + upper / 2
+    ranks = np.arange(max(0, int(count / 2 - 2 * math.sqrt(count))), count // 2)
+    safe = ranks[bdtr(ranks, count, 0.5) <= LEVEL / 2]
+    if not len(safe):
+        return Estimate(middle)
+    return Estimate(middle, float(ordered[safe[-1]]), float(ordered[-1 - safe[-1]]))
+
+
+def holm(p: Sequence[float]) -> list[float]:
+    """The p-values adjusted so that the chance of any false finding among them stays at the level."""
+    order = np.argsort(p)
+    adjusted = np.empty(len(p))
+    adjusted[order] = np.maximum.accumulate(np.asarray(p)[order] * np.arange(len(p), 0, -1))
+    return np.minimum(adjusted, 1.0).tolist()
+
+
+def _of_shares(size: float, centre: float, variance: float, p: float) -> Difference:
+    half = Z * math.sqrt(variance)
+    interval = max(-1.0, float(centre - half)), min(1.0, float(centre + half))
+    return Difference(Estimate(size, *interval), p, int(np.sign(size)))

@@ -1,0 +1,107 @@
+"""Numbers and names as the terminal, the figures and the page show them."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+from benchbox.analysis.intervals import Estimate
+from benchbox.store.record import Record
+from benchbox.target import CRITERIA, Target
+
+NOTHING = "-"
+
+_STARTS = {
+    "center": "run{} from the centre",
+    "standard": "run{} from the standard start",
+    "grid": "start{} on a grid",
+}
+
+
+def printable(text: str) -> str:
+    """`text` with control characters written out, so that a name cannot steer a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def criterion_name(criterion: str) -> str:
+    return f"{CRITERIA[criterion] * 100:g}%"
+
+
+def function_title(target: Target) -> str:
+    return f"{target.name}, {target.dim}-D"
+
+
+def starts(record: Record, runs: int) -> str:
+    return f"{runs:,} " + _STARTS.get(record.runmode, "random start{}").format("" if runs == 1 else "s")
+
+
+def number(value: float, digits: int = 3) -> str:
+    return NOTHING if math.isnan(value) else f"{value:.{digits}g}"
+
+
+def amount(value: float) -> str:
+    """A count or a mean of counts."""
+    if not math.isfinite(value):
+        return NOTHING if math.isnan(value) else "never"
+    if value >= 1e9:
+        return f"{value:.2e}"
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def cost(value: float, ratio: float) -> str:
+    """The evaluations for 99% success, which are only a lower bound if the success `ratio` is 0."""
+    return f">{amount(value)}" if ratio == 0 and math.isfinite(value) else amount(value)
+
+
+def share(value: float) -> str:
+    """Three decimals, or more where those would pass off a rare event as none."""
+    if math.isnan(value):
+        return NOTHING
+    rare = min(value, 1 - value)
+    decimals = 3 if rare == 0 or rare >= 0.001 else math.ceil(-math.log10(rare))
+    return f"{value:.{decimals}f}"
+
+
+def margin(estimate: Estimate) -> float:
+    """The longer side of an interval."""
+    return max(estimate.value - estimate.low, estimate.high - estimate.value)
+
+
+def share_with_margin(ratio: Estimate) -> str:
+    return share(ratio.value) if math.isnan(ratio.low) else f"{share(ratio.value)}±{share(margin(ratio))}"
+
+
+def percent(value: float) -> str:
+    text = share(value)
+    return f"{float(text) * 100:.{len(text) - 4}f}%" if 0 < value < 1 else f"{value:.0%}"
+
+
+def point(x: Iterable[float]) -> str:
+    return "(" + ", ".join(f"{value:.6g}" for value in x) + ")"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listing(names: Sequence[str], most: int = 4) -> str:
+    shown = list(names) if len(names) <= most + 1 else [*names[:most], f"{len(names) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def span(estimate: Estimate, show: Callable[[float], str] = number) -> str:
+    """The ends of an interval; empty if there is none."""
+    if math.isnan(estimate.low) or math.isnan(estimate.high):
+        return ""
+    if estimate.high == math.inf:
+        return f"{show(estimate.low)} or more"
+    return f"{show(estimate.low)} to {show(estimate.high)}"
+
+
+def points(difference: float) -> str:
+    """A difference of ratios, in percentage points."""
+    return f"{difference * 100:.1f}" if abs(difference) >= 0.001 else f"{difference * 100:.1g}"
+
+
+def p_value(p: float) -> str:
+    return "<0.001" if p < 0.001 else number(p, 2)

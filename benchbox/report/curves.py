@@ -1,0 +1,94 @@
+"""The curves of `iterate`: success and distance against the number of iterations."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import StrMethodFormatter
+
+from benchbox.analysis.contest import Block, Contest, Entry
+from benchbox.analysis.intervals import Z
+from benchbox.analysis.summary import rows_of
+from benchbox.analysis.wording import criterion_name
+from benchbox.report.gallery import Gallery, Picture, stem
+from benchbox.report.sheet import Panel, Sheet, label_axes, say
+from benchbox.report.style import log_axis
+from benchbox.target import CRITERIA
+
+_MARKED_UP_TO = 25  # Curves of so few counts get a marker on each.
+
+
+def draw_curves(gallery: Gallery, contest: Contest) -> list[Picture]:
+    blocks = [block for block in contest.blocks if block.study.folder.record.iterations]
+    curves = [(entry, _rows(block, entry)) for block in blocks for entry in _followed(block)]
+    if not curves:
+        return []
+    pictures = [_success(gallery, contest, curves, criterion) for criterion in reversed(CRITERIA)]
+    return [*pictures, _distance(gallery, contest, curves)]
+
+
+def _followed(block: Block) -> list[Entry]:
+    leaders = [rows_of(grid.ranked.head(1))[0] for grid in block.grids if grid.large]
+    return [*block.singles, *(Entry(block.study, row) for row in leaders)]
+
+
+def _rows(block: Block, entry: Entry) -> pd.DataFrame:
+    return block.rows[block.rows["optimizer"] == entry.cell.optimizer]
+
+
+def _sheet(gallery: Gallery, title: str, curves: Sequence[tuple[Entry, pd.DataFrame]], y: str) -> Sheet:
+    keys = [(entry.label, gallery.palette.line(entry.series)) for entry, _ in curves]
+    footnote = "Bands are 95% intervals."
+    if any(entry.label != entry.series for entry, _ in curves):
+        footnote += " Of a large grid, only the setting with the best mean at the last count is drawn."
+    sheet = Sheet(title, Panel(), keys=keys, footnote=footnote)
+    axes = sheet.axes[0]
+    label_axes(axes, "iterations", y)
+    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+    axes.locator_params("x", nbins=6, integer=True)
+    axes.grid()
+    return sheet
+
+
+def _success(
+    gallery: Gallery, contest: Contest, curves: Sequence[tuple[Entry, pd.DataFrame]], criterion: str
+) -> Picture:
+    title = f"{contest.title}: success at {criterion_name(criterion)}"
+    sheet = _sheet(gallery, title, curves, "success ratio")
+    for entry, rows in curves:
+        band = rows[f"{criterion}_low"], rows[f"{criterion}_high"]
+        _curve(gallery, sheet.axes[0], entry, rows["iterations"], rows[criterion], band)
+    sheet.axes[0].set(xlim=(0, None), ylim=(-0.02, 1.02))
+    caption = (
+        f"The share of runs that meet the {criterion_name(criterion)} criterion, when the optimizer is given "
+        "that many iterations. The curve that rises first needs the fewest."
+    )
+    return gallery.add(sheet, f"{stem(contest.target)}-iterate-{criterion}", caption)
+
+
+def _distance(gallery: Gallery, contest: Contest, curves: Sequence[tuple[Entry, pd.DataFrame]]) -> Picture:
+    sheet = _sheet(gallery, f"{contest.title}: distance to the optimum", curves, "mean distance / diagonal")
+    axes = sheet.axes[0]
+    for entry, rows in curves:
+        mean, error = rows["distance_mean"], Z * rows["distance_error"]
+        _curve(gallery, axes, entry, rows["iterations"], mean, (mean - error, mean + error))
+    means = np.concatenate([rows["distance_mean"].dropna() for _, rows in curves])
+    if not len(means):
+        say(axes, "No run has a result.")
+    elif means.min() > 0:  # A mean of 0, as on a plateau, has no place on a log axis.
+        log_axis(axes, "y", means.min() / 1.3, means.max() * 1.3)
+    axes.set_xlim(0, None)
+    caption = (
+        "The mean distance from a run's result to the optimum, as a fraction of the box's diagonal. "
+        "Lower is better; a curve that levels off gains nothing from more iterations."
+    )
+    return gallery.add(sheet, f"{stem(contest.target)}-iterate-distance", caption)
+
+
+def _curve(
+    gallery: Gallery, axes: Axes, entry: Entry, counts: pd.Series, y: pd.Series, band: tuple[pd.Series, ...]
+) -> None:
+    x, line = counts.to_numpy(float), gallery.palette.line(entry.series)
+    axes.fill_between(x, *band, color=line["color"], alpha=0.22, linewidth=0)
+    axes.plot(x, y, marker="o" if len(x) <= _MARKED_UP_TO else "", markersize=3, linewidth=1.1, **line)

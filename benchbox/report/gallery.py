@@ -1,0 +1,80 @@
+"""Writes figures into `figures/`, and keeps what the page needs to show them."""
+
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from matplotlib.artist import Artist
+from PIL import Image
+
+from benchbox.analysis.contest import Study, all_series
+from benchbox.errors import unknown
+from benchbox.files import atomic, slug
+from benchbox.report.sheet import Rectangle, Sheet
+from benchbox.report.style import Palette
+from benchbox.target import Target
+
+# Without a date, the same results give the same bytes.
+_METADATA = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+_VECTOR_DPI = 300  # For the clouds of points and the surfaces, which stay pixels in a vector file.
+
+
+@dataclass(frozen=True)
+class Picture:
+    path: Path
+    png: bytes
+    inches: tuple[float, float]
+    caption: str  # How to read it.
+
+
+@dataclass(frozen=True)
+class View:
+    """One of several pictures that the page switches between."""
+
+    name: str
+    picture: Picture
+    cells: Sequence[Rectangle] = ()  # Where each optimizer's panel lies in the picture.
+
+
+class Gallery:
+    def __init__(
+        self, home: Path, studies: Sequence[Study], format: str = "png", quick: bool = False
+    ) -> None:
+        """A `quick` gallery trades file size for time."""
+        check_format(format)
+        self.palette = Palette(all_series(studies))
+        self.paths: list[Path] = []
+        self._folder, self._format = home / "figures", format
+        self._compression = 1 if quick else 6
+        self._folder.mkdir(parents=True, exist_ok=True)
+
+    def add(self, sheet: Sheet, name: str, caption: str, layer: Sequence[Artist] | None = None) -> Picture:
+        path = self._folder / f"{name}.{self._format}"
+        png = self._encode(sheet.image(layer))
+        with atomic(path, durable=False) as file:
+            if self._format == "png":
+                file.write(png)
+            else:
+                metadata = _METADATA[self._format]
+                sheet.figure.savefig(file, format=self._format, dpi=_VECTOR_DPI, metadata=metadata)
+        self.paths.append(path)
+        return Picture(path, png, (sheet.width, sheet.height), caption)
+
+    def _encode(self, image: Image.Image) -> bytes:
+        # With a palette the file is a third of the size, and quicker to write.
+        buffer = io.BytesIO()
+        indexed = image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
+        indexed.save(buffer, "png", compress_level=self._compression)
+        return buffer.getvalue()
+
+
+def check_format(format: str) -> None:
+    if format not in _METADATA:
+        raise unknown("figure format", format, _METADATA)
+
+
+def stem(target: Target) -> str:
+    """How the names of a function's figures begin."""
+    return f"{slug(target.name)}-{target.dim}d"

@@ -1,0 +1,181 @@
+"""The figures of a parameter study that need only the summary."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+
+from benchbox.analysis.contest import Block
+from benchbox.analysis.grids import Grid, Option
+from benchbox.analysis.wording import counted, function_title
+from benchbox.files import slug
+from benchbox.report.gallery import Gallery, Picture, stem
+from benchbox.report.sheet import CHARACTER, Key, Panel, Sheet, label_axes
+from benchbox.report.style import INK, MUTED, drawable
+from benchbox.target import Floats
+
+MOST_DOTS = 4_000
+_MOST_PAIRS = 21  # All the pairs of seven options.
+_MOST_TICKS = 12
+
+_PANEL = Panel(width=2.5, height=1.9, left=0.8, right=0.15, bottom=0.8)
+_OPTIMUM = {"color": MUTED, "linewidth": 0.8, "linestyle": (0, (4, 2))}
+
+
+class GridFigures:
+    def __init__(self, gallery: Gallery, block: Block, grid: Grid) -> None:
+        self._gallery, self._block, self._grid = gallery, block, grid
+        self._colour = (
+            gallery.palette.colour(block.study.series(grid.settings[0].label)) if grid.large else INK
+        )
+        tag = block.study.tag
+        self._title = f"{function_title(block.target)}, {grid.name}{tag}"
+        self._stem = f"{stem(block.target)}-{slug(grid.name + tag)}"
+        self._means = grid.ranked["f_mean"].to_numpy()
+
+    def draw(self) -> list[Picture]:
+        if not self._grid.options or not np.isfinite(self._means).any():
+            return []
+        pictures = [self._profiles()]
+        if self._grid.large:
+            pictures += [self._against_options(), self._spread()]
+        pairs = list(self._grid.pairs())
+        return [*pictures, self._heat_maps(pairs)] if pairs else pictures
+
+    def _profiles(self) -> Picture:
+        keys: list[Key] = [
+            ("mean", {"color": self._colour, "marker": "o", "markersize": 4, "linestyle": ""}),
+            ("95% interval of the mean", {"color": self._colour, "linewidth": 3.5}),
+            ("±2 std of the runs", {"color": self._colour, "linewidth": 0.8}),
+        ]
+        sheet = self._option_sheet("the best setting at each value", keys, "")
+        for axes, option in zip(sheet.axes, self._grid.options, strict=True):
+            best, places = self._grid.profile(option), np.arange(len(option.values))
+            for half, width in ((2 * best["f_std"], 0.8), (best["f_margin"], 3.5)):
+                axes.vlines(places, best["f_mean"] - half, best["f_mean"] + half, self._colour, lw=width)
+            axes.plot(places, best["f_mean"], "o", color=self._colour, markersize=4, mec="white", mew=0.5)
+        _share_y(sheet.axes)
+        caption = (
+            "For each value of an option, the best setting that has it: what you lose by fixing that option "
+            "while the others are tuned. Lower is better, and a flat profile means that the option matters little."
+        )
+        return self._gallery.add(sheet, f"{self._stem}-profiles", caption)
+
+    def _against_options(self) -> Picture:
+        shown, remark = sample(len(self._means))
+        keys: list[Key] = [
+            ("one setting", {"color": self._colour, "marker": "o", "markersize": 3, "linestyle": ""}),
+            ("median of all settings", {"color": INK}),
+        ]
+        sheet = self._option_sheet("the result against each option", keys, remark)
+        jitter = np.random.default_rng(0).uniform(-0.3, 0.3, len(shown))
+        for axes, option in zip(sheet.axes, self._grid.options, strict=True):
+            dots = dot_style(len(shown)) | {"color": self._colour, "alpha": 0.6}
+            axes.plot(option.index[shown] + jitter, self._means[shown], **dots)
+            medians = self._grid.ranked["f_mean"].groupby(option.index).median()
+            axes.hlines(medians, medians.index - 0.4, medians.index + 0.4, INK, zorder=3)
+        caption = (
+            "Each dot is the mean result of one setting, placed by one of its options. A value whose dots "
+            "all lie low is safe whatever the other options are."
+        )
+        return self._gallery.add(sheet, f"{self._stem}-options", caption)
+
+    def _spread(self) -> Picture:
+        (shown, remark), options = sample(len(self._means)), self._grid.options
+        panel = Panel(width=2.3, height=1.9, left=0.72, right=1.05)
+        titles = [f"coloured by {option.name}" for option in options]
+        sheet = Sheet(f"{self._title}: mean against spread", panel, titles, footnote=self._footnote(remark))
+        means, spreads = self._means[shown], self._grid.ranked["f_std"].to_numpy()[shown]
+        for axes, option in zip(sheet.axes, options, strict=True):
+            colours = colormaps["viridis"](np.linspace(0, 0.92, len(option.values)))
+            size = dot_style(len(shown))["markersize"] ** 2
+            axes.scatter(means, spreads, size, colours[option.index[shown]], linewidths=0, rasterized=True)
+            label_axes(axes, "mean result", "std of the results")
+            axes.locator_params(nbins=4)
+            for row, place in enumerate(_ticks(option)):
+                style = {"transform": axes.transAxes, "va": "center", "size": 7}
+                axes.text(1.03, 0.97 - 0.085 * row, "●", color=colours[place], **style)
+                axes.text(1.09, 0.97 - 0.085 * row, drawable(option.values[place]), **style)
+        caption = (
+            "Each dot is one setting: further left is better on average, further down is steadier. An "
+            "option matters where its colours separate."
+        )
+        return self._gallery.add(sheet, f"{self._stem}-spread", caption)
+
+    def _heat_maps(self, pairs: Sequence[tuple[Option, Option]]) -> Picture:
+        remark = f"The first {_MOST_PAIRS} of {len(pairs)} pairs." if len(pairs) > _MOST_PAIRS else ""
+        pairs = pairs[:_MOST_PAIRS]
+        tables = [self._grid.pair_profile(*pair) for pair in pairs]
+        panel = Panel(width=2.1, height=1.8, left=1.0, right=0.12, bottom=0.8, columns=4)
+        title, titles = f"{self._title}: the best setting at each pair of values", [""] * (len(pairs) + 1)
+        sheet = Sheet(title, panel, titles, footnote=self._footnote(f"Blank cells have no result. {remark}"))
+        values = np.concatenate([table[np.isfinite(table)] for table in tables])
+        # One bad corner would leave all the good cells in one colour.
+        scale = Normalize(values.min(), np.quantile(values, 0.95, method="higher"))
+        for axes, (first, second), table in zip(sheet.axes, pairs, tables, strict=False):
+            image = axes.imshow(
+                table, "viridis_r", scale, aspect="auto", origin="lower", interpolation="nearest"
+            )
+            row, column = np.unravel_index(np.nanargmin(table), table.shape)
+            axes.plot(column, row, "*", color="white", markeredgecolor=INK, markeredgewidth=0.6, markersize=8)
+            _name_values(axes, first, panel.width)
+            axes.set_yticks(_ticks(second), [drawable(second.values[place]) for place in _ticks(second)])
+            label_axes(axes, first.name, second.name)
+        sheet.axes[-1].set_axis_off()
+        bar = sheet.axes[-1].inset_axes((-0.15, 0, 0.08, 1))
+        extend = "max" if values.max() > (scale.vmax or 0) else "neither"
+        sheet.figure.colorbar(image, cax=bar, label="mean result", extend=extend)
+        caption = (
+            "Each cell is the mean result of the best setting with that pair of values: yellow is better, and "
+            "the star is the best. Stripes mean that one option decides; a diagonal, that the two interact."
+        )
+        return self._gallery.add(sheet, f"{self._stem}-pairs", caption)
+
+    def _option_sheet(self, subject: str, keys: list[Key], remark: str) -> Sheet:
+        options, minimum = self._grid.options, self._block.target.minimum
+        keys = [*keys, ("optimum" if self._block.function.target.minimizers else "best found", _OPTIMUM)]
+        sheet = Sheet(f"{self._title}: {subject}", _PANEL, [""] * len(options), keys, self._footnote(remark))
+        for axes, option in zip(sheet.axes, options, strict=True):
+            _name_values(axes, option, _PANEL.width)
+            label_axes(axes, option.name, "result f")
+            axes.set_xlim(-0.6, len(option.values) - 0.4)
+            axes.locator_params("y", nbins=5)
+            axes.grid(axis="y")
+            axes.axhline(minimum or 0, **_OPTIMUM)  # type: ignore[arg-type]
+        return sheet
+
+    def _footnote(self, remark: str) -> str:
+        empty = len(self._grid.settings) - int(np.isfinite(self._means).sum())
+        return f"{remark} {counted(empty, 'setting')} without a result left out." if empty else remark
+
+
+def sample(count: int) -> tuple[np.ndarray, str]:
+    """The settings that get a dot, in random order, and what the figure must say about it."""
+    shown = np.random.default_rng(0).permutation(count)[:MOST_DOTS]
+    return shown, f"A random {MOST_DOTS:,} of {count:,} settings are drawn." if count > MOST_DOTS else ""
+
+
+def dot_style(count: int) -> dict[str, object]:
+    size = float(np.clip(70 / np.sqrt(count), 1.5, 4.5))
+    return {"marker": "o", "markersize": size, "markeredgewidth": 0, "linestyle": "", "rasterized": True}
+
+
+def _ticks(option: Option) -> range:
+    return range(0, len(option.values), -(-len(option.values) // _MOST_TICKS))
+
+
+def _name_values(axes: Axes, option: Option, inches: float) -> None:
+    names = [drawable(option.values[place]) for place in _ticks(option)]
+    crowded = max(map(len, names)) * CHARACTER * len(names) > inches
+    slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    axes.set_xticks(_ticks(option), names, **slant)
+    if not crowded:
+        axes.xaxis.set_label_coords(0.5, -0.15)
+
+
+def _share_y(panels: Sequence[Axes]) -> None:
+    limits: Floats = np.array([axes.get_ylim() for axes in panels])
+    for axes in panels:
+        axes.set_ylim(limits.min(), limits.max())

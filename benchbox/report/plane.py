@@ -1,0 +1,153 @@
+"""The box as a map shows it: its first two axes, or in one dimension a strip under the curve."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from benchbox.analysis.outcomes import GOLDEN
+from benchbox.report.sheet import Key, label_axes
+from benchbox.report.style import INFEASIBLE, INK, MUTED
+from benchbox.store.landscape import Landscape
+from benchbox.target import CRITERIA, Floats, Target, radius
+
+_GREYS = np.linspace(205, 255, 8).astype(np.uint8)
+_STRIP = (0.03, 0.27)  # In one dimension: the heights of the strip and of the curve, in the panel.
+_CURVE = (0.34, 0.97)
+_TURN = np.linspace(0, 2 * np.pi, 65)
+
+_OPTIMUM: dict[str, Any] = {"marker": "+", "markersize": 9, "markeredgewidth": 0.7, "color": INK, "ls": ""}
+_RING: dict[str, Any] = {"color": INK, "linewidth": 0.7}
+INFEASIBLE_KEY: Key = ("infeasible", {"marker": "s", "ms": 7, "mfc": INFEASIBLE, "mec": "#b9a66b", "ls": ""})
+
+
+class Plane:
+    def __init__(self, target: Target, landscape: Landscape | None, known: bool) -> None:
+        """The optimum of `target` is `known`, or else only the best point found."""
+        self.target, self.landscape, self._known = target, landscape, known
+        self._greys = None if landscape is None or target.dim == 1 else _greys(landscape)
+
+    def keys(self, rings: str) -> list[Key]:
+        optimum = "true minimum" if self._known else "best point found"
+        marks = [(optimum, _OPTIMUM), (rings, _RING)] if self.target.minimum is not None else []
+        return [*marks, *([INFEASIBLE_KEY] if self.target.constrained else [])]
+
+    def remark(self) -> str:
+        target = self.target
+        if self.landscape is None:
+            backdrop = "The folder holds no values of the function to draw."
+        elif target.dim == 1:
+            return "The curve is the function. Heights within the strip only spread the runs out."
+        else:
+            backdrop = "Darker grey is lower" + (", on one slice of the box." if target.dim > 2 else ".")
+        if target.dim <= 2:
+            return backdrop
+        first, second = target.parameters[:2]
+        return f"Projection of {target.dim} dimensions onto {first} and {second}. {backdrop}"
+
+    def set_up(self, axes: Axes) -> None:
+        """The axes and the function behind them."""
+        target = self.target
+        axes.set_xlim(_padded(*target.bounds[0]))
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.set_autoscale_on(False)
+        if target.dim == 1:
+            axes.set_ylim(0, 1)
+            label_axes(axes, target.parameters[0], "f")
+            self._draw_curve(axes)
+        else:
+            axes.set_ylim(_padded(*target.bounds[1]))
+            axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+            label_axes(axes, *target.parameters[:2])
+            self._draw_backdrop(axes)
+
+    def place(self, x: Floats) -> Floats:
+        """Points of the box, as rows of two coordinates on the panel."""
+        if self.target.dim > 1:
+            return x[:, :2]
+        heights = (0.5 + np.arange(len(x)) * GOLDEN) % 1
+        return np.column_stack([x[:, 0], np.interp(heights, (0, 1), _STRIP)])
+
+    def mark(self, axes: Axes, criteria: list[str]) -> list[Artist]:
+        """The optimum, and around it the edge of success by each of the criteria."""
+        target = self.target
+        if target.minimum is None:
+            return []
+        centres = np.array(target.minimizers)
+        edges = [self._edge(centre, name) for centre in centres for name in criteria]
+        path = np.concatenate([np.vstack([edge, [np.nan, np.nan]]) for edge in edges])
+        if target.dim == 1:
+            centres = np.column_stack([centres, np.full(len(centres), _CURVE[0])])
+        return [add_line(axes, path, _RING), add_line(axes, centres[:, :2], _OPTIMUM)]
+
+    def reach(self, criterion: str) -> Floats:
+        """The radius of a criterion's ball along each axis."""
+        return radius(CRITERIA[criterion], self.target.dim) * (self.target.upper - self.target.lower)
+
+    def _edge(self, centre: Floats, criterion: str) -> Floats:
+        target, reach = self.target, self.reach(criterion)
+        if target.dim == 1:
+            low, high = centre[0] - reach[0], centre[0] + reach[0]
+            if target.plateau is not None:
+                low, high = target.lower[0], target.plateau
+            return np.array([[low, 0], [low, _CURVE[0]], [high, _CURVE[0]], [high, 0]])
+        if target.plateau is not None:
+            (left, bottom), corner = target.lower[:2], target.plateau
+            return np.array([[left, corner], [corner, corner], [corner, bottom]])
+        return centre[:2] + reach[:2] * np.column_stack([np.cos(_TURN), np.sin(_TURN)])
+
+    def _draw_backdrop(self, axes: Axes) -> None:
+        if self.landscape is not None and self._greys is not None:
+            axes.imshow(self._greys, interpolation="nearest", **image_frame(self.landscape))
+            shade_infeasible(axes, self.landscape)
+
+    def _draw_curve(self, axes: Axes) -> None:
+        axes.set_yticks([])
+        if self.landscape is None or not np.isfinite(self.landscape.f).any():
+            return
+        x, f = self.landscape.x, self.landscape.f[0]
+        low, high = np.nanmin(f), np.nanmax(f)
+        add_line(axes, np.column_stack([x, np.interp(f, (low, high), _CURVE)]), {"color": MUTED, "lw": 0.9})
+        axes.set_yticks(_CURVE, [f"{low:.3g}", f"{high:.3g}"])
+        shade_infeasible(axes, self.landscape)
+
+
+def add_line(axes: Axes, xy: Floats, style: dict[str, Any]) -> Line2D:
+    return axes.add_line(Line2D(xy[:, 0], xy[:, 1], **style))
+
+
+def image_frame(landscape: Landscape) -> dict[str, Any]:
+    """The arguments that make `imshow` centre each pixel on its grid point."""
+    x, y = landscape.x, landscape.y
+    dx, dy = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
+    return {"extent": (x[0] - dx, x[-1] + dx, y[0] - dy, y[-1] + dy), "origin": "lower", "aspect": "auto"}
+
+
+def shade_infeasible(axes: Axes, landscape: Landscape) -> None:
+    if landscape.feasible.all():
+        return
+    if len(landscape.y):
+        outside = (~landscape.feasible).astype(float)
+        axes.contourf(landscape.x, landscape.y, outside, [0.5, 2], colors=[INFEASIBLE], hatches=["/////"])
+    else:
+        outside, across = ~landscape.feasible[0], axes.get_xaxis_transform()
+        axes.fill_between(landscape.x, 0, 1, where=outside, transform=across, color=INFEASIBLE, zorder=0)
+
+
+def _greys(landscape: Landscape) -> np.ndarray | None:
+    """Shades of equal area, so that the basins show whatever the scale of f."""
+    finite = np.isfinite(landscape.f)
+    if not finite.any():
+        return None
+    ordered = np.sort(landscape.f[finite])
+    steps = ordered[np.arange(1, len(_GREYS)) * len(ordered) // len(_GREYS)]
+    shades = _GREYS[np.searchsorted(steps, landscape.f)]  # NaN sorts last, and so is white.
+    return np.dstack([shades, shades, shades, np.full_like(shades, 255)])
+
+
+def _padded(low: float, high: float) -> tuple[float, float]:
+    """Room for the markers of points on the box's edge."""
+    return low - 0.025 * (high - low), high + 0.025 * (high - low)

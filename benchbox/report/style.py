@@ -1,0 +1,119 @@
+"""The look that all figures share: type, colours, and text that stays text."""
+
+import math
+import re
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.font_manager import findfont, get_font
+from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+
+from benchbox.analysis.wording import printable
+
+# From the palettes of Okabe and Ito and of Paul Tol, which stay distinct with colour blindness.
+COLOURS = (
+    *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9"),
+    *("#d55e00", "#332288", "#999933", "#882255", "#666666"),
+)
+SUCCESS, FAILURE = "#4a98d3", "#c4231a"
+INK, MUTED, INFEASIBLE = "#1a1a1a", "#5c5c5c", "#f3e7c4"
+
+# Three dashes against ten colours tell thirty optimizers apart, and show lines that coincide.
+_DASHES = ("solid", (0, (5, 1.2)), (0, (1.6, 1)))
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+_RC: dict[Any, Any] = {
+    "text.parse_math": False,  # A name may hold dollar signs.
+    "text.color": INK,
+    "font.size": 8.5,
+    "axes.labelsize": 8.5,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.titley": 1.0,  # Skips the slow search for a free place.
+    "axes.formatter.limits": (-4, 6),
+    "xtick.labelsize": 7.5,
+    "ytick.labelsize": 7.5,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "grid.color": "#e6e6e6",
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.4,
+    "hatch.color": "#b9a66b",
+    "hatch.linewidth": 0.5,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
+    "svg.hashsalt": "benchbox",
+}
+
+
+def figure_style() -> AbstractContextManager[None]:
+    """Our settings on matplotlib's defaults, since the fixed layouts would not survive a user's own."""
+    defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
+    current = matplotlib.rcParams
+    changed = {key: value for key, value in defaults.items() if current[key] != value}
+    return matplotlib.rc_context(changed | _RC)
+
+
+class Palette:
+    """One colour and dash for each optimizer, in every figure."""
+
+    def __init__(self, series: Sequence[str]) -> None:
+        self._places = {name: place for place, name in enumerate(series)}
+
+    def colour(self, series: str) -> str:
+        return COLOURS[self._places[series] % len(COLOURS)]
+
+    def line(self, series: str) -> dict[str, Any]:
+        return {"color": self.colour(series), "linestyle": _DASHES[self._places[series] % len(_DASHES)]}
+
+
+def drawable(text: str) -> str:
+    """`text` with code points in place of characters that the font would draw as identical boxes."""
+    text = printable(text)
+    if text.isascii():
+        return text
+    return "".join(c if ord(c) in _glyphs() else c.encode("unicode_escape").decode() for c in text)
+
+
+def wrapped(text: str, width: int) -> str:
+    """Drawable lines of at most `width` characters, broken at spaces or before a spec's options."""
+    lines = [""]
+    for word in re.split(r"(?<= )|(?=:\S)", drawable(text)):
+        for start in range(0, len(word), width):
+            piece = word[start : start + width]
+            if len((lines[-1] + piece).rstrip()) > width:
+                lines.append("")
+            lines[-1] += piece
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def power_of_ten(exponent: float, _position: object = None) -> str:
+    return {0: "1", 1: "10"}.get(round(exponent)) or "10" + str(round(exponent)).translate(_SUPERSCRIPTS)
+
+
+def log_axis(axes: Axes, which: str, low: float, high: float) -> None:
+    """A logarithmic axis over at least one whole decade. Its labels avoid mathtext, which is slow."""
+    first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
+    last = max(last, first + 1)
+    stride = math.ceil((last - first) / 7)
+    exponents = [k for k in range(first, last + 1) if k % stride == 0]
+    narrow = last - first < 4
+    axes.set(**{f"{which}scale": "log", f"{which}lim": (10.0**first, 10.0**last) if narrow else (low, high)})
+    axis: Axis = getattr(axes, f"{which}axis")
+    axis.set_major_locator(FixedLocator([10.0**k for k in exponents]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: power_of_ten(math.log10(value))))
+    axis.set_minor_locator(NullLocator())
+
+
+@cache
+def _glyphs() -> set[int]:
+    return set(get_font(findfont("DejaVu Sans")).get_charmap())
