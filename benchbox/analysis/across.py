@@ -64,7 +64,9 @@ def mean_ranks(scores: Floats) -> list[Rank]:
 def performance_profile(costs: Floats) -> tuple[Floats, Floats]:
     """Factors, and for each factor and column the share of rows within that factor of their cheapest."""
     solved = np.isfinite(costs)
-    ratios = np.divide(costs, costs.min(axis=1, keepdims=True), out=np.full(costs.shape, np.inf), where=solved)
+    ratios = np.divide(
+        costs, costs.min(axis=1, keepdims=True), out=np.full(costs.shape, np.inf), where=solved
+    )
     factors = np.unique([1.0, *ratios[solved]])
     return factors, (ratios <= factors[:, None, None]).mean(axis=1)
 

@@ -13,7 +13,7 @@ from benchbox.analysis.outcomes import Runs, Targets, judging_targets, sampled, 
 from benchbox.analysis.summary import Row, cell_of, families, is_exact, rows_of, summarize, tally
 from benchbox.analysis.wording import function_title
 from benchbox.store.folder import Folder
-from benchbox.store.record import Cell, FunctionRecord
+from benchbox.store.record import Cell, FunctionRecord, OptimizerRecord
 from benchbox.target import Target
 
 
@@ -76,6 +76,11 @@ class Entry:
         return self.study.label(self.row["optimizer"])
 
     @property
+    def title(self) -> str:
+        count = self.cell.iterations
+        return self.label if count is None else f"{self.label}, {count:,} iterations"
+
+    @property
     def series(self) -> str:
         return self.study.series(self.row["optimizer"], *self.aims[:1])
 
@@ -130,10 +135,13 @@ class Block:
         alone = [not self.study.in_large_grid(label) for label in self.final["optimizer"]]
         return [Entry(self.study, row) for row in rows_of(self.final.loc[alone])]
 
+    def rows_with(self, settings: Sequence[OptimizerRecord]) -> pd.DataFrame:
+        return self.final[self.final["optimizer"].isin([setting.label for setting in settings])]
+
     @cached_property
     def grids(self) -> list[Grid]:
         grids = [
-            Grid(name, settings, self.final[self.final["optimizer"].isin([s.label for s in settings])])
+            Grid(name, settings, self.rows_with(settings))
             for name, settings in families(self.study.folder.record.optimizers).items()
             if len(settings) > 1
         ]
@@ -158,7 +166,10 @@ class Block:
     @cached_property
     def entries(self) -> list[Entry]:
         """Those that are compared and drawn: a large grid sends its champions."""
-        return [*self.singles, *(entry for grid in self.grids if grid.large for entry in self.champions(grid))]
+        return [
+            *self.singles,
+            *(entry for grid in self.grids if grid.large for entry in self.champions(grid)),
+        ]
 
 
 @dataclass(frozen=True, eq=False)

@@ -114,7 +114,10 @@ class _Tally:
 
     def _add_best(self, chosen: np.ndarray, steps: Steps) -> None:
         kept = np.flatnonzero(chosen[steps.row])
-        row, budget = (np.cumsum(chosen) - 1)[steps.row[kept]], np.searchsorted(BUDGETS, steps.evaluation[kept])
+        row, budget = (
+            (np.cumsum(chosen) - 1)[steps.row[kept]],
+            np.searchsorted(BUDGETS, steps.evaluation[kept]),
+        )
         best = np.full((budget.max(initial=0) + 1, int(chosen.sum())), np.inf)
         np.minimum.at(best.reshape(-1), budget * best.shape[1] + row, steps.gap[kept])
         self._best.append(np.minimum.accumulate(best))

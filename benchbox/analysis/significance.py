@@ -65,13 +65,16 @@ def independent_gaps(first: Floats, second: Floats) -> Difference:
 
     result, a, b = mannwhitneyu(first, second), median(first), median(second)
     size = 0.0 if a.value == b.value else a.value - b.value
-    below, above = math.hypot(a.value - a.low, b.high - b.value), math.hypot(a.high - a.value, b.value - b.low)
+    below, above = (
+        math.hypot(a.value - a.low, b.high - b.value),
+        math.hypot(a.high - a.value, b.value - b.low),
+    )
     sign = int(np.sign(result.statistic - len(first) * len(second) / 2))
     return Difference(Estimate(size, size - below, size + above), float(result.pvalue), sign)
 
 
 def median(values: Floats) -> Estimate:
-    """With the interval between two order statistics, which holds for any distribution. It needs six values."""
+    """With an interval between order statistics, which holds for any distribution but needs six values."""
     from scipy.special import bdtr
 
     ordered, count = np.sort(values), len(values)

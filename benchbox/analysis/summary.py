@@ -76,7 +76,7 @@ def is_exact(record: Record, optimizer: OptimizerRecord) -> bool:
 
 
 def rows_of(table: pd.DataFrame) -> list[Row]:
-    return table.to_dict("records")  # type: ignore[return-value]
+    return table.to_dict("records")
 
 
 def cell_of(row: Row) -> Cell:

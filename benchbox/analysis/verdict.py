@@ -91,7 +91,7 @@ def _closest(standings: Standings, opening: str) -> str:
 def _caveats(standings: Standings) -> Iterator[str]:
     entries = [standing.entry for standing in standings.listed]
     if counts := sorted({entry.cell.iterations for entry in entries if entry.cell.iterations}):
-        yield f"This holds at {listing([f'{count:,}' for count in counts])} iterations; the curves show the rest."
+        yield f"This holds at {listing([f'{count:,}' for count in counts])} iterations."
     if any(entry.held_out for entry in entries):
         yield "A grid's settings were chosen on half of the runs, and these figures come from the other half."
     if any(entry.aims and not entry.held_out for entry in entries):

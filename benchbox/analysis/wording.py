@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 
 from benchbox.analysis.intervals import Estimate
-from benchbox.store.record import Record
+from benchbox.store.record import FunctionRecord, Record
 from benchbox.target import CRITERIA, Target
 
 NOTHING = "-"
@@ -29,6 +29,10 @@ def criterion_name(criterion: str) -> str:
 
 def function_title(target: Target) -> str:
     return f"{target.name}, {target.dim}-D"
+
+
+def optimum_name(function: FunctionRecord) -> str:
+    return "best point found" if function.target.minimum is None else "true minimum"
 
 
 def starts(record: Record, runs: int) -> str:
@@ -76,8 +80,9 @@ def percent(value: float) -> str:
     return f"{float(text) * 100:.{len(text) - 4}f}%" if 0 < value < 1 else f"{value:.0%}"
 
 
-def point(x: Iterable[float]) -> str:
-    return "(" + ", ".join(f"{value:.6g}" for value in x) + ")"
+def point(x: Iterable[float], most: int | None = None) -> str:
+    values = [f"{value:.6g}" for value in x]
+    return "(" + ", ".join(values if most is None or len(values) <= most else [*values[:most], "..."]) + ")"
 
 
 def counted(count: int, noun: str) -> str:

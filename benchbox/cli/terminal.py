@@ -4,7 +4,6 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import zip_longest
 
 import click
 from rich.cells import cell_len
@@ -53,7 +52,7 @@ def table(rows: Sequence[Sequence[str]], tails: Sequence[str] = ()) -> Iterator[
     if label_width > room:
         lengths = [cell_len(printable(row[0])) for row in rows]
         label_width = max([length for length in lengths if length <= room], default=0)
-    for (label, *cells), tail in zip_longest(rows, tails, fillvalue=""):
+    for (label, *cells), tail in zip(rows, tails or [""] * len(rows), strict=True):
         label = printable(label)
         if cell_len(label) > label_width:
             yield label

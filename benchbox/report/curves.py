@@ -8,10 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
 from benchbox.analysis.contest import Block, Contest, Entry
-from benchbox.analysis.intervals import Z
+from benchbox.analysis.intervals import Z, attempts_99
+from benchbox.analysis.outcomes import STRICTEST
 from benchbox.analysis.summary import rows_of
 from benchbox.analysis.wording import criterion_name
-from benchbox.report.gallery import Gallery, Picture, stem
+from benchbox.report.gallery import Gallery, Picture, View, stem
 from benchbox.report.sheet import Panel, Sheet, label_axes, say
 from benchbox.report.style import log_axis
 from benchbox.target import CRITERIA
@@ -19,13 +20,17 @@ from benchbox.target import CRITERIA
 _MARKED_UP_TO = 25  # Curves of so few counts get a marker on each.
 
 
-def draw_curves(gallery: Gallery, contest: Contest) -> list[Picture]:
+def draw_curves(gallery: Gallery, contest: Contest) -> list[View]:
     blocks = [block for block in contest.blocks if block.study.folder.record.iterations]
     curves = [(entry, _rows(block, entry)) for block in blocks for entry in _followed(block)]
     if not curves:
         return []
-    pictures = [_success(gallery, contest, curves, criterion) for criterion in reversed(CRITERIA)]
-    return [*pictures, _distance(gallery, contest, curves)]
+    views = [
+        View(f"Success at {criterion_name(criterion)}", _success(gallery, contest, curves, criterion))
+        for criterion in reversed(CRITERIA)
+    ]
+    distance, cost = _distance(gallery, contest, curves), _cost(gallery, contest, curves)
+    return [*views, View("Distance", distance), View("Cost of 99% success", cost)]
 
 
 def _followed(block: Block) -> list[Entry]:
@@ -86,9 +91,31 @@ def _distance(gallery: Gallery, contest: Contest, curves: Sequence[tuple[Entry, 
     return gallery.add(sheet, f"{stem(contest.target)}-iterate-distance", caption)
 
 
+def _cost(gallery: Gallery, contest: Contest, curves: Sequence[tuple[Entry, pd.DataFrame]]) -> Picture:
+    title = f"{contest.title}: cost of 99% success at {criterion_name(STRICTEST)}"
+    sheet = _sheet(gallery, title, curves, "evaluations, restarts counted")
+    axes, costs = sheet.axes[0], []
+    for entry, rows in curves:
+        cost = rows["evaluations_99"].where(rows[STRICTEST] > 0)
+        ends = [
+            rows[f"{STRICTEST}_{end}"].map(attempts_99) * rows["evaluations_mean"] for end in ("high", "low")
+        ]
+        _curve(gallery, axes, entry, rows["iterations"], cost, ends)
+        costs += cost.dropna().tolist()
+    if costs:
+        log_axis(axes, "y", min(costs) / 1.5, max(costs) * 1.5)
+    else:
+        say(axes, "No run succeeded.")
+    axes.set_xlim(0, None)
+    caption = (
+        "The evaluations that make success 99% sure, if runs of that many iterations are repeated. The "
+        "lowest point is the length of run to choose; a line is missing where no run succeeded."
+    )
+    return gallery.add(sheet, f"{stem(contest.target)}-iterate-cost", caption)
+
+
 def _curve(
-    gallery: Gallery, axes: Axes, entry: Entry, counts: pd.Series, y: pd.Series, band: tuple[pd.Series, ...]
+    gallery: Gallery, axes: Axes, entry: Entry, counts: pd.Series, y: pd.Series, ends: Sequence[pd.Series]
 ) -> None:
-    x, line = counts.to_numpy(float), gallery.palette.line(entry.series)
-    axes.fill_between(x, *band, color=line["color"], alpha=0.22, linewidth=0)
-    axes.plot(x, y, marker="o" if len(x) <= _MARKED_UP_TO else "", markersize=3, linewidth=1.1, **line)
+    marker = "o" if len(counts) <= _MARKED_UP_TO else ""
+    gallery.palette.band(axes, entry.series, counts.to_numpy(float), y, ends, marker)

@@ -43,7 +43,6 @@ class Gallery:
         self, home: Path, studies: Sequence[Study], format: str = "png", quick: bool = False
     ) -> None:
         """A `quick` gallery trades file size for time."""
-        check_format(format)
         self.palette = Palette(all_series(studies))
         self.paths: list[Path] = []
         self._folder, self._format = home / "figures", format
@@ -70,9 +69,10 @@ class Gallery:
         return buffer.getvalue()
 
 
-def check_format(format: str) -> None:
-    if format not in _METADATA:
+def check_format(format: str) -> str:
+    if format.lower() not in _METADATA:
         raise unknown("figure format", format, _METADATA)
+    return format.lower()
 
 
 def stem(target: Target) -> str:

@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 
 from benchbox.analysis.contest import Entry
 from benchbox.analysis.outcomes import STRICTEST, Flags, Outcomes, Runs, points, sampled
-from benchbox.analysis.wording import criterion_name, function_title, percent
+from benchbox.analysis.wording import criterion_name, function_title, optimum_name, percent
 from benchbox.report.gallery import Gallery, View, stem
 from benchbox.report.plane import Plane, add_line
-from benchbox.report.sheet import DPI, Key, Panel, Sheet
-from benchbox.report.style import FAILURE, MUTED, SUCCESS
+from benchbox.report.sheet import DPI, Key, Panel, Sheet, subtitle
+from benchbox.report.style import FAILURE, SUCCESS
 from benchbox.target import CRITERIA, Floats
 
 MOST_POINTS = 10_000  # More would only paint over each other.
@@ -57,7 +57,7 @@ def draw_maps(
 
 def _plane(entry: Entry) -> Plane:
     landscape = entry.study.folder.landscape(entry.target.name, entry.target.dim)
-    return Plane(entry.target, landscape, known=entry.function.target.minimum is not None)
+    return Plane(entry.target, landscape, optimum_name(entry.function))
 
 
 def _read(entry: Entry, plane: Plane) -> _Runs:
@@ -84,7 +84,7 @@ def _sheet(panels: Sequence[_Runs], dpi: int) -> Sheet:
     sheet = Sheet(
         _success_title(panels, STRICTEST),
         _PANEL,
-        [_panel_title(runs.entry) for runs in panels],
+        [runs.entry.title for runs in panels],
         [*_SUCCESS_KEYS, *plane.keys(_ring_name(STRICTEST))],
         " ".join([plane.remark(), *remarks]),
         dpi,
@@ -100,7 +100,7 @@ def _success_view(gallery: Gallery, sheet: Sheet, panels: Sequence[_Runs], crite
         row = runs.entry.row
         layer += _starts(axes, runs.start, runs.outcomes.success(criterion))
         layer += runs.plane.mark(axes, [criterion])
-        layer.append(_subtitle(axes, f"{percent(row[criterion])} of {row['runs']:,} succeed"))
+        layer.append(subtitle(axes, f"{percent(row[criterion])} of {row['runs']:,} succeed"))
     keys = [*_SUCCESS_KEYS, *panels[0].plane.keys(_ring_name(criterion))]
     sheet.retitle(_success_title(panels, criterion), keys)
     caption = (
@@ -116,7 +116,7 @@ def _minima_view(gallery: Gallery, sheet: Sheet, panels: Sequence[_Runs]) -> Vie
     for axes, runs in zip(sheet.axes, panels, strict=True):
         row = runs.entry.row
         lost = f", {row['infeasible_runs']:,} without a result" if row["infeasible_runs"] else ""
-        layer += [*_minima(gallery, axes, runs), _subtitle(axes, f"{row['runs']:,} runs{lost}")]
+        layer += [*_minima(gallery, axes, runs), subtitle(axes, f"{row['runs']:,} runs{lost}")]
     target = panels[0].entry.target
     sheet.retitle(f"{function_title(target)}: minima found", panels[0].plane.keys("the three criteria"))
     caption = (
@@ -133,17 +133,17 @@ def _close_up_view(gallery: Gallery, panels: Sequence[_Runs], dpi: int) -> View:
         centres, reach = np.array(target.minimizers)[:, :2], 1.3 * runs.plane.reach(_CLOSE_UP)[:2]
         inside = [int((np.abs(found - centre) <= reach).all(axis=1).sum()) for centre in centres]
         centre = centres[int(np.argmax(inside))]
-        for limit, middle, half in zip((axes.set_xlim, axes.set_ylim), centre, reach, strict=False):
-            limit(middle - half, middle + half)
+        limits = zip(("xlim", "ylim"), centre - reach, centre + reach, strict=False)
+        axes.set(**{name: (low, high) for name, low, high in limits})
         layer += [
             *_minima(gallery, axes, runs),
-            _subtitle(axes, f"{max(inside):,} of {len(found):,} in view"),
+            subtitle(axes, f"{max(inside):,} of {len(found):,} in view"),
         ]
     target = panels[0].entry.target
     sheet.retitle(f"{function_title(target)}: near the optimum", panels[0].plane.keys("the criteria"))
     caption = (
         "The minima found, magnified around the optimum (the most visited one, if there are several). The "
-        "inner ring is the 0.01% criterion, and the next the 0.1%. A tighter cloud is a more precise optimizer."
+        "inner ring is the 0.01% criterion, and the next the 0.1%. A tighter cloud is more precise."
     )
     return _view(gallery, sheet, layer, "Close-up", f"{stem(target)}-close-up", caption)
 
@@ -182,15 +182,6 @@ def _minima(gallery: Gallery, axes: Axes, runs: _Runs) -> list[Artist]:
 def _marker_size(count: int) -> float:
     """In points: so many markers cover about half of a panel."""
     return float(np.clip(135 / np.sqrt(max(count, 1)), 1.1, 5.0))
-
-
-def _subtitle(axes: Axes, text: str) -> Artist:
-    return axes.text(0, 1.015, text, transform=axes.transAxes, va="bottom", size=7.5, color=MUTED)
-
-
-def _panel_title(entry: Entry) -> str:
-    count = entry.cell.iterations
-    return entry.label if count is None else f"{entry.label}, {count:,} iterations"
 
 
 def _success_title(panels: Sequence[_Runs], criterion: str) -> str:

@@ -1,27 +1,29 @@
 """The figures of a parameter study that need only the summary."""
 
 from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
-from benchbox.analysis.contest import Block
+from benchbox.analysis.contest import Block, Contest
 from benchbox.analysis.grids import Grid, Option
-from benchbox.analysis.wording import counted, function_title
+from benchbox.analysis.outcomes import lowest
+from benchbox.analysis.summary import families
+from benchbox.analysis.wording import counted, function_title, optimum_name
 from benchbox.files import slug
-from benchbox.report.gallery import Gallery, Picture, stem
-from benchbox.report.sheet import CHARACTER, Key, Panel, Sheet, label_axes
-from benchbox.report.style import INK, MUTED, drawable
-from benchbox.target import Floats
+from benchbox.report.gallery import Gallery, Picture, View, stem
+from benchbox.report.sheet import CHARACTER, Key, Panel, Sheet, label_axes, share_y
+from benchbox.report.style import INK, OPTIMUM_LINE, drawable
 
 MOST_DOTS = 4_000
 _MOST_PAIRS = 21  # All the pairs of seven options.
 _MOST_TICKS = 12
 
 _PANEL = Panel(width=2.5, height=1.9, left=0.8, right=0.15, bottom=0.8)
-_OPTIMUM = {"color": MUTED, "linewidth": 0.8, "linestyle": (0, (4, 2))}
 
 
 class GridFigures:
@@ -35,14 +37,15 @@ class GridFigures:
         self._stem = f"{stem(block.target)}-{slug(grid.name + tag)}"
         self._means = grid.ranked["f_mean"].to_numpy()
 
-    def draw(self) -> list[Picture]:
+    def draw(self) -> list[View]:
         if not self._grid.options or not np.isfinite(self._means).any():
             return []
-        pictures = [self._profiles()]
-        if self._grid.large:
-            pictures += [self._against_options(), self._spread()]
+        views = [View("Profiles", self._profiles())]
+        if len(self._grid.options) > 1:  # With one option, the profile already shows every setting.
+            views.append(View("Each option", self._against_options()))
+        views.append(View("Mean against spread", self._spread()))
         pairs = list(self._grid.pairs())
-        return [*pictures, self._heat_maps(pairs)] if pairs else pictures
+        return [*views, View("Pairs", self._heat_maps(pairs))] if pairs else views
 
     def _profiles(self) -> Picture:
         keys: list[Key] = [
@@ -56,10 +59,10 @@ class GridFigures:
             for half, width in ((2 * best["f_std"], 0.8), (best["f_margin"], 3.5)):
                 axes.vlines(places, best["f_mean"] - half, best["f_mean"] + half, self._colour, lw=width)
             axes.plot(places, best["f_mean"], "o", color=self._colour, markersize=4, mec="white", mew=0.5)
-        _share_y(sheet.axes)
+        share_y(sheet.axes)
         caption = (
             "For each value of an option, the best setting that has it: what you lose by fixing that option "
-            "while the others are tuned. Lower is better, and a flat profile means that the option matters little."
+            "while the others are tuned. Lower is better, and a flat profile marks an unimportant option."
         )
         return self._gallery.add(sheet, f"{self._stem}-profiles", caption)
 
@@ -72,7 +75,7 @@ class GridFigures:
         sheet = self._option_sheet("the result against each option", keys, remark)
         jitter = np.random.default_rng(0).uniform(-0.3, 0.3, len(shown))
         for axes, option in zip(sheet.axes, self._grid.options, strict=True):
-            dots = dot_style(len(shown)) | {"color": self._colour, "alpha": 0.6}
+            dots: dict[str, Any] = dot_style(len(shown)) | {"color": self._colour, "alpha": 0.6}
             axes.plot(option.index[shown] + jitter, self._means[shown], **dots)
             medians = self._grid.ranked["f_mean"].groupby(option.index).median()
             axes.hlines(medians, medians.index - 0.4, medians.index + 0.4, INK, zorder=3)
@@ -95,7 +98,7 @@ class GridFigures:
             label_axes(axes, "mean result", "std of the results")
             axes.locator_params(nbins=4)
             for row, place in enumerate(_ticks(option)):
-                style = {"transform": axes.transAxes, "va": "center", "size": 7}
+                style: dict[str, Any] = {"transform": axes.transAxes, "va": "center", "size": 7}
                 axes.text(1.03, 0.97 - 0.085 * row, "●", color=colours[place], **style)
                 axes.text(1.09, 0.97 - 0.085 * row, drawable(option.values[place]), **style)
         caption = (
@@ -128,14 +131,14 @@ class GridFigures:
         extend = "max" if values.max() > (scale.vmax or 0) else "neither"
         sheet.figure.colorbar(image, cax=bar, label="mean result", extend=extend)
         caption = (
-            "Each cell is the mean result of the best setting with that pair of values: yellow is better, and "
-            "the star is the best. Stripes mean that one option decides; a diagonal, that the two interact."
+            "Each cell is the mean result of the best setting with that pair of values: yellow is better, "
+            "and the star is the best. Stripes mean that one option decides; a diagonal, that they interact."
         )
         return self._gallery.add(sheet, f"{self._stem}-pairs", caption)
 
     def _option_sheet(self, subject: str, keys: list[Key], remark: str) -> Sheet:
-        options, minimum = self._grid.options, self._block.target.minimum
-        keys = [*keys, ("optimum" if self._block.function.target.minimizers else "best found", _OPTIMUM)]
+        options = self._grid.options
+        keys = [*keys, (optimum_name(self._block.function), OPTIMUM_LINE)]
         sheet = Sheet(f"{self._title}: {subject}", _PANEL, [""] * len(options), keys, self._footnote(remark))
         for axes, option in zip(sheet.axes, options, strict=True):
             _name_values(axes, option, _PANEL.width)
@@ -143,12 +146,43 @@ class GridFigures:
             axes.set_xlim(-0.6, len(option.values) - 0.4)
             axes.locator_params("y", nbins=5)
             axes.grid(axis="y")
-            axes.axhline(minimum or 0, **_OPTIMUM)  # type: ignore[arg-type]
+            axes.axhline(lowest(self._block.target), **OPTIMUM_LINE)
         return sheet
 
     def _footnote(self, remark: str) -> str:
         empty = len(self._grid.settings) - int(np.isfinite(self._means).sum())
         return f"{remark} {counted(empty, 'setting')} without a result left out." if empty else remark
+
+
+def draw_methods(gallery: Gallery, contest: Contest) -> list[View]:
+    """Every setting of every optimizer in one plane, if there is a grid and something to set against it."""
+    clouds = [
+        (name + block.study.tag, block.study.series(settings[0].label), rows)
+        for block in contest.blocks
+        for name, settings in families(block.study.folder.record.optimizers).items()
+        if len(rows := block.rows_with(settings).dropna(subset="f_std"))
+    ]
+    if len(clouds) < 2 or not any(block.grids for block in contest.blocks):
+        return []
+    styles: list[dict[str, Any]] = [
+        dot_style(min(len(rows), MOST_DOTS)) | {"color": gallery.palette.colour(series), "marker": marker}
+        for (_, series, rows), marker in zip(clouds, cycle("os^Dv"))
+    ]
+    keys: list[Key] = [(c[0], style | {"markersize": 5}) for c, style in zip(clouds, styles, strict=True)]
+    keys.append((optimum_name(contest.blocks[0].function), OPTIMUM_LINE))
+    crowded = any(len(rows) > MOST_DOTS for *_, rows in clouds)
+    footnote = f"At most {MOST_DOTS:,} random settings of each are drawn." if crowded else ""
+    sheet = Sheet(f"{contest.title}: every setting of every optimizer", Panel(), keys=keys, footnote=footnote)
+    for (*_, rows), style in zip(clouds, styles, strict=True):
+        shown = rows.iloc[sample(len(rows))[0]]
+        sheet.axes[0].plot(shown["f_mean"], shown["f_std"], zorder=2 + 1 / len(rows), **style)
+    sheet.axes[0].axvline(lowest(contest.target), **OPTIMUM_LINE)
+    label_axes(sheet.axes[0], "mean result", "std of the results")
+    caption = (
+        "Each mark is one setting, and the lower left corner is best. A wide cloud is a method that needs "
+        "tuning; a compact one forgives a poor choice."
+    )
+    return [View("Methods", gallery.add(sheet, f"{stem(contest.target)}-methods", caption))]
 
 
 def sample(count: int) -> tuple[np.ndarray, str]:
@@ -157,7 +191,7 @@ def sample(count: int) -> tuple[np.ndarray, str]:
     return shown, f"A random {MOST_DOTS:,} of {count:,} settings are drawn." if count > MOST_DOTS else ""
 
 
-def dot_style(count: int) -> dict[str, object]:
+def dot_style(count: int) -> dict[str, Any]:
     size = float(np.clip(70 / np.sqrt(count), 1.5, 4.5))
     return {"marker": "o", "markersize": size, "markeredgewidth": 0, "linestyle": "", "rasterized": True}
 
@@ -169,13 +203,7 @@ def _ticks(option: Option) -> range:
 def _name_values(axes: Axes, option: Option, inches: float) -> None:
     names = [drawable(option.values[place]) for place in _ticks(option)]
     crowded = max(map(len, names)) * CHARACTER * len(names) > inches
-    slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
     axes.set_xticks(_ticks(option), names, **slant)
     if not crowded:
         axes.xaxis.set_label_coords(0.5, -0.15)
-
-
-def _share_y(panels: Sequence[Axes]) -> None:
-    limits: Floats = np.array([axes.get_ylim() for axes in panels])
-    for axes in panels:
-        axes.set_ylim(limits.min(), limits.max())

@@ -25,14 +25,13 @@ INFEASIBLE_KEY: Key = ("infeasible", {"marker": "s", "ms": 7, "mfc": INFEASIBLE,
 
 
 class Plane:
-    def __init__(self, target: Target, landscape: Landscape | None, known: bool) -> None:
-        """The optimum of `target` is `known`, or else only the best point found."""
-        self.target, self.landscape, self._known = target, landscape, known
+    def __init__(self, target: Target, landscape: Landscape | None, optimum: str) -> None:
+        """`optimum` is what the legend calls the minimizers of `target`."""
+        self.target, self.landscape, self._optimum = target, landscape, optimum
         self._greys = None if landscape is None or target.dim == 1 else _greys(landscape)
 
     def keys(self, rings: str) -> list[Key]:
-        optimum = "true minimum" if self._known else "best point found"
-        marks = [(optimum, _OPTIMUM), (rings, _RING)] if self.target.minimum is not None else []
+        marks = [(self._optimum, _OPTIMUM), (rings, _RING)] if self.target.minimum is not None else []
         return [*marks, *([INFEASIBLE_KEY] if self.target.constrained else [])]
 
     def remark(self) -> str:

@@ -96,7 +96,7 @@ class Sheet:
             self._canvas.draw()
         else:
             self._draw_layer([*layer, self._heading, *filter(None, [self._legend])])
-        return Image.frombuffer("RGBA", self._canvas.get_width_height(), self._canvas.buffer_rgba())  # type: ignore[arg-type]
+        return Image.frombuffer("RGBA", self._canvas.get_width_height(), self._canvas.buffer_rgba())
 
     def _draw_layer(self, layer: Sequence[Artist]) -> None:
         if self._background is None:
@@ -168,6 +168,16 @@ def label_axes(axes: Axes, x: str, y: str = "") -> None:
 def say(axes: Axes, text: str) -> Artist:
     """A statement in place of data that do not exist."""
     return axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=MUTED)
+
+
+def subtitle(axes: Axes, text: str) -> Artist:
+    return axes.text(0, 1.015, text, transform=axes.transAxes, va="bottom", size=7.5, color=MUTED)
+
+
+def share_y(panels: Sequence[Axes]) -> None:
+    lows, highs = zip(*(axes.get_ylim() for axes in panels), strict=True)
+    for axes in panels:
+        axes.set_ylim(min(lows), max(highs))
 
 
 def _lines(text: str) -> int:

@@ -22,6 +22,7 @@ COLOURS = (
 )
 SUCCESS, FAILURE = "#4a98d3", "#c4231a"
 INK, MUTED, INFEASIBLE = "#1a1a1a", "#5c5c5c", "#f3e7c4"
+OPTIMUM_LINE: dict[str, Any] = {"color": MUTED, "linewidth": 0.8, "linestyle": (0, (4, 2))}
 
 # Three dashes against ten colours tell thirty optimizers apart, and show lines that coincide.
 _DASHES = ("solid", (0, (5, 1.2)), (0, (1.6, 1)))
@@ -75,6 +76,11 @@ class Palette:
     def line(self, series: str) -> dict[str, Any]:
         return {"color": self.colour(series), "linestyle": _DASHES[self._places[series] % len(_DASHES)]}
 
+    def band(self, axes: Axes, series: str, x: Any, y: Any, ends: Sequence[Any], marker: str = "") -> None:
+        """An optimizer's curve, in a band between two `ends`."""
+        axes.fill_between(x, *ends, color=self.colour(series), alpha=0.2, linewidth=0)
+        axes.plot(x, y, marker=marker, markersize=3, linewidth=1.2, **self.line(series))
+
 
 def drawable(text: str) -> str:
     """`text` with code points in place of characters that the font would draw as identical boxes."""
@@ -100,13 +106,13 @@ def power_of_ten(exponent: float, _position: object = None) -> str:
     return {0: "1", 1: "10"}.get(round(exponent)) or "10" + str(round(exponent)).translate(_SUPERSCRIPTS)
 
 
-def log_axis(axes: Axes, which: str, low: float, high: float) -> None:
+def log_axis(axes: Axes, which: str, low: float, high: float, ticks: int = 7) -> None:
     """A logarithmic axis over at least one whole decade. Its labels avoid mathtext, which is slow."""
     first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
     last = max(last, first + 1)
-    stride = math.ceil((last - first) / 7)
+    stride = math.ceil((last - first) / ticks)
     exponents = [k for k in range(first, last + 1) if k % stride == 0]
-    narrow = last - first < 4
+    narrow = sum(low <= 10.0**k <= high for k in exponents) < 2
     axes.set(**{f"{which}scale": "log", f"{which}lim": (10.0**first, 10.0**last) if narrow else (low, high)})
     axis: Axis = getattr(axes, f"{which}axis")
     axis.set_major_locator(FixedLocator([10.0**k for k in exponents]))

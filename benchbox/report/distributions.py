@@ -1,0 +1,143 @@
+"""Histograms of the runs' gaps, distances and results, with a panel for each optimizer."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from benchbox.analysis.standings import MOST_GAPS, Standing
+from benchbox.analysis.wording import criterion_name, function_title, number, optimum_name
+from benchbox.report.gallery import Gallery, View, stem
+from benchbox.report.sheet import Key, Panel, Sheet, label_axes, say, share_y, subtitle
+from benchbox.report.style import INK, OPTIMUM_LINE, log_axis
+from benchbox.target import CRITERIA, Floats, radius
+
+_PANEL = Panel(width=2.45, height=1.45, left=0.62, right=0.14, bottom=0.46, top=0.23, columns=4)
+_BINS = 40
+_MOST_DECADES = 24  # Below the largest value; what is smaller still joins the zeros.
+_NORMAL: dict[str, Any] = {"color": INK, "linewidth": 0.9}
+_RINGS = dict(zip(CRITERIA, ("dotted", "dashed", "solid"), strict=True))
+
+
+def draw_gaps(gallery: Gallery, standings: Sequence[Standing]) -> View:
+    sheet = _log_sheet(gallery, standings, [s.gaps for s in standings], "gap", "gap f − f*", [])
+    caption = (
+        "How far above the minimum the runs ended, on log axes. Further left is more precise, and a separate "
+        "peak on the right is a local minimum."
+    )
+    return _view(gallery, sheet, standings, "Gap", caption)
+
+
+def draw_distances(gallery: Gallery, standings: Sequence[Standing]) -> View:
+    target = standings[0].entry.target
+    rings = {} if target.plateau is not None else _RINGS
+    edges = {name: radius(CRITERIA[name], target.dim) / math.sqrt(target.dim) for name in rings}
+    keys: list[Key] = [(criterion_name(n), {"color": INK, "lw": 0.7, "ls": ls}) for n, ls in rings.items()]
+    samples = [np.where(s.outcomes.failed, np.nan, s.outcomes.distance) for s in standings]
+    sheet = _log_sheet(
+        gallery, standings, samples, "distance", "distance / diagonal", keys, [*edges.values()]
+    )
+    for axes in sheet.axes:
+        for edge, (_, style) in zip(edges.values(), keys, strict=True):
+            axes.axvline(edge, **style)
+    caption = (
+        "How far from the optimum the runs ended, as a fraction of the box's diagonal, on log axes. Runs to "
+        "the left of a criterion's line meet it."
+    )
+    return _view(gallery, sheet, standings, "Distance", caption)
+
+
+def draw_results(gallery: Gallery, standings: Sequence[Standing]) -> View:
+    """On a linear axis, beside the normal curve that a ranking by mean and deviation assumes."""
+    entry = standings[0].entry
+    samples = [s.outcomes.f[np.isfinite(s.outcomes.f)] for s in standings]
+    keys: list[Key] = [("fitted normal", _NORMAL), (optimum_name(entry.function), OPTIMUM_LINE)]
+    sheet = _sheet(standings, "results", keys, "Each panel has its own scale.")
+    for axes, standing, values in zip(sheet.axes, standings, samples, strict=True):
+        label_axes(axes, "result f", "runs")
+        if len(values):
+            _result_panel(axes, standing, values, gallery.palette.colour(standing.entry.series))
+        else:
+            say(axes, "No run has a result.")
+    caption = (
+        "The values that the runs ended on, with the normal curve of the same mean and deviation. Where it "
+        "fits badly, or spills past the optimum, trust the 95th percentile and not mean + 1.645 std."
+    )
+    return _view(gallery, sheet, standings, "Results", caption)
+
+
+def _result_panel(axes: Axes, standing: Standing, values: Floats, colour: str) -> None:
+    mean, std = standing.entry.row["f_mean"], standing.entry.row["f_std"]
+    minimum = standing.entry.target.minimum or 0.0
+    low, high = min(minimum, values.min()), max(minimum, values.max())
+    high = max(high, low + (1e-9 * abs(low) or 1e-300))  # The bins need room, even if all results are equal.
+    counts, edges = np.histogram(values, _BINS, (low, high))
+    axes.stairs(counts, edges, fill=True, color=colour)
+    axes.axvline(minimum, **OPTIMUM_LINE)
+    if edges[1] - edges[0] < 10 * std < math.inf:
+        x = np.linspace(min(low, mean - 2.5 * std), max(high, mean + 2.5 * std), 300)
+        height = len(values) * (edges[1] - edges[0]) / (std * math.sqrt(2 * math.pi))
+        axes.plot(x, height * np.exp(-0.5 * np.square((x - mean) / std)), **_NORMAL)
+    axes.locator_params("x", nbins=4)
+    axes.locator_params("y", nbins=4, integer=True)
+    percentile = np.quantile(values, 0.95, method="inverted_cdf")
+    subtitle(axes, f"mean {number(mean, 4)}; 95% end below {number(percentile, 4)}")
+
+
+def _log_sheet(
+    gallery: Gallery,
+    standings: Sequence[Standing],
+    samples: Sequence[Floats],
+    subject: str,
+    label: str,
+    keys: Sequence[Key],
+    landmarks: Sequence[float] = (),
+) -> Sheet:
+    """A log axis has no place for 0, so the exact hits get an open bar at its left end."""
+    edges = _log_edges(np.concatenate([*samples, landmarks]))
+    step = edges[1] / edges[0]
+    zero_bar = edges[0] / step**3, edges[0] / step
+    zeros = [int((values < edges[0]).sum()) for values in samples]
+    floor = "at 0 or below" if all((v[v < edges[0]] <= 0).all() for v in samples) else f"below {edges[0]:.0e}"
+    remark = f"The open bar holds the runs {floor}." if any(zeros) else ""
+    sheet = _sheet(standings, subject, keys, remark)
+    for axes, standing, values, zero in zip(sheet.axes, standings, samples, zeros, strict=True):
+        colour = gallery.palette.colour(standing.entry.series)
+        finite = values[np.isfinite(values)]
+        axes.stairs(
+            np.maximum(np.histogram(finite, edges)[0], 0.1), edges, baseline=0.1, fill=True, color=colour
+        )
+        if zero:
+            axes.stairs([zero], zero_bar, baseline=0.1, color=colour, linewidth=1.1)
+        log_axis(axes, "x", zero_bar[0] / step if any(zeros) else edges[0] / step, edges[-1] * step, ticks=5)
+        log_axis(axes, "y", 0.5, 1.5 * max(map(len, samples)), ticks=5)
+        label_axes(axes, label, "runs")
+        lost = f", {len(values) - len(finite):,} without a result" if len(finite) < len(values) else ""
+        subtitle(axes, f"{len(values):,} runs{lost}" + (f", {zero:,} {floor}" if zero and not lost else ""))
+    share_y(sheet.axes)
+    return sheet
+
+
+def _log_edges(values: Floats) -> Floats:
+    positive = values[(values > 0) & (values < np.inf)]
+    if not len(positive):
+        return np.logspace(-2, 0, _BINS + 1)
+    last = int(np.clip(math.floor(math.log10(positive.max())) + 1, -250, 250))
+    first = int(np.clip(math.floor(math.log10(positive.min())), last - _MOST_DECADES, last - 1))
+    edges = np.logspace(first, last, _BINS + 1)
+    edges[-1] = max(edges[-1], min(positive.max(), 1e290))
+    return edges
+
+
+def _sheet(standings: Sequence[Standing], subject: str, keys: Sequence[Key], remark: str) -> Sheet:
+    if any(s.entry.row["runs"] > MOST_GAPS for s in standings):
+        remark += f" About {MOST_GAPS:,} runs of each are counted."
+    title = f"{function_title(standings[0].entry.target)}: {subject}"
+    return Sheet(title, _PANEL, [s.entry.title for s in standings], keys, remark.strip())
+
+
+def _view(gallery: Gallery, sheet: Sheet, standings: Sequence[Standing], name: str, caption: str) -> View:
+    picture = gallery.add(sheet, f"{stem(standings[0].entry.target)}-{name.lower()}", caption)
+    return View(name, picture, sheet.cells())

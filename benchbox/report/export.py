@@ -1,0 +1,73 @@
+"""Hands a study to other tools."""
+
+import csv
+import io
+import math
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from benchbox.analysis.contest import Study, open_studies
+from benchbox.analysis.notes import Note, study_notes
+from benchbox.errors import BenchboxError, unknown
+from benchbox.files import atomic
+from benchbox.report.iohprofiler import write_ioh
+from benchbox.report.latex import latex_table
+from benchbox.store.folder import Folder
+from benchbox.store.parts import JOURNAL
+from benchbox.store.record import FILE_NAME
+
+FORMATS = ("csv", "ioh", "latex")
+
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_OWN = (FILE_NAME, JOURNAL, "summary.parquet", "runs", "landscapes")
+
+
+def export_study(path: Path, format: str, out: Path) -> list[Note]:
+    """Returns the warnings that the reader of the export would otherwise miss."""
+    if format.lower() not in FORMATS:
+        raise unknown("export format", format, FORMATS)
+    (study,) = open_studies([Folder(path)])
+    if not study.summary["runs"].any():
+        raise BenchboxError(f"{path} holds no runs yet. Repeat the study's command to compute them.")
+    if any(out.resolve().is_relative_to(path.resolve() / name) for name in _OWN):
+        raise BenchboxError(f"{out} is part of the study's own data. Choose another --out.")
+    try:
+        _write(study, format.lower(), out)
+    except OSError as error:
+        raise BenchboxError(f"Cannot write {out}: {error.strerror}.") from None
+    return [note for note in study_notes(study.folder, study.summary) if note.alarm]
+
+
+def csv_table(summary: pd.DataFrame) -> str:
+    """Spreadsheets need a byte-order mark to read UTF-8, and plain ASCII is safer without one."""
+    text = io.StringIO()
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerow(summary.columns)
+    writer.writerows(map(_cell, row.values()) for row in summary.to_dict("records"))
+    return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
+
+
+def _write(study: Study, format: str, out: Path) -> None:
+    if format == "ioh":
+        write_ioh(study, out)
+        return
+    if out.is_dir():
+        raise BenchboxError(f"{out} is a folder, and --format {format} writes one file. Name the file.")
+    text = csv_table(study.summary) if format == "csv" else latex_table(study)
+    data = text.encode("utf-8", "backslashreplace")
+    if out.exists() and not out.is_file():  # A pipe or a device must be written to, not replaced.
+        out.write_bytes(data)
+        return
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with atomic(out.resolve()) as file:
+        file.write(data)
+
+
+def _cell(value: object) -> object:
+    """An apostrophe keeps a spreadsheet from running a name as a formula."""
+    if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
+        return f"'{value}"
+    return None if value is pd.NA or (isinstance(value, float) and math.isnan(value)) else value

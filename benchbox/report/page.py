@@ -1,0 +1,160 @@
+"""`report.html`: one file that holds the verdicts, the tables and the figures, and works offline."""
+
+import base64
+import hashlib
+import math
+from collections.abc import Iterator, Sequence
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+
+from benchbox.analysis import wording
+from benchbox.analysis.across import League
+from benchbox.analysis.contest import Contest, Study, contests, folder_names, open_studies
+from benchbox.analysis.notes import Note, study_notes
+from benchbox.errors import BenchboxError
+from benchbox.files import atomic, digest, slug
+from benchbox.report import tables
+from benchbox.report.chapter import Chapter, Viewer, write_chapter
+from benchbox.report.convergence import draw_league
+from benchbox.report.gallery import Gallery, View, check_format
+from benchbox.report.overview import draw_overview
+from benchbox.report.style import figure_style
+from benchbox.store.folder import Folder
+
+FILE_NAME = "report.html"
+
+
+class Report:
+    """The report of some folders. That of several gets a folder of its own, inside the first."""
+
+    def __init__(self, paths: Sequence[Path], format: str = "png") -> None:
+        self._format = check_format(format)
+        self._folders = _open(paths)
+        self._names = folder_names(self._folders)
+        self._studies = open_studies(self._folders)
+        self._contests = contests(self._studies)
+        self.notes = [*self._study_notes(), *_folder_differences(self._studies, self._contests)]
+        self.chapters: list[Chapter] = []
+
+    @property
+    def size(self) -> int:
+        return len(self._contests)
+
+    def write(self) -> Path:
+        for _ in self.steps():
+            pass
+        return self.path
+
+    @property
+    def path(self) -> Path:
+        first, *others = self._folders
+        if not others:
+            return first.path / FILE_NAME
+        key = digest(*(str(folder.path.resolve()) for folder in others))[:6]
+        return first.path / "comparisons" / f"{slug(others[0].path.resolve().name)}-{key}" / FILE_NAME
+
+    def steps(self) -> Iterator[Chapter]:
+        """Writes everything, and hands over each chapter as soon as it is drawn."""
+        try:
+            gallery = Gallery(self.path.parent, self._studies, self._format)
+            for contest in self._contests:
+                with figure_style():
+                    self.chapters.append(write_chapter(gallery, contest))
+                yield self.chapters[-1]
+            with figure_style():
+                self._write_page(gallery)
+        except OSError as error:
+            raise BenchboxError(
+                f"Cannot write the report into {self.path.parent}: {error.strerror}."
+            ) from None
+
+    def _study_notes(self) -> Iterator[Note]:
+        for study, name in zip(self._studies, self._names, strict=True):
+            for note in study_notes(study.folder, study.summary):
+                yield note._replace(text=f"{name}: {note.text}") if study.tag else note
+
+    def _write_page(self, gallery: Gallery) -> None:
+        begun = [chapter for chapter in self.chapters if chapter.results]
+        league = League([chapter.results for chapter in begun])
+        ranked = len(league.rows) > 1 and len(league.series) > 1
+        views = draw_league(gallery, league) if ranked else []
+        if len(begun) > 1:
+            entries = {chapter.title: [result.entry for result in chapter.results] for chapter in begun}
+            views.insert(0, View("Success", draw_overview(gallery, entries)))
+        script = _asset("page.js")
+        text = _template().generate(
+            title=wording.listing(list(dict.fromkeys(contest.target.name for contest in self._contests)), 3),
+            studies=list(zip(self._names, self._studies, strict=True)),
+            notes=self.notes,
+            chapters=self.chapters,
+            summary=tables.summary_table([row for chapter in begun for row in chapter.summary]),
+            ranks=tables.rank_table(league) if ranked else None,
+            across=Viewer("", views),
+            style=_asset("page.css"),
+            script=script,
+            script_hash=_base64(hashlib.sha256(script.encode()).digest()),
+        )
+        with atomic(self.path, durable=False) as file:
+            file.writelines(piece.encode("utf-8", "backslashreplace") for piece in text)
+
+
+def write_report(folders: Sequence[Path], format: str = "png") -> Path:
+    return Report(folders, format).write()
+
+
+def _open(paths: Sequence[Path]) -> list[Folder]:
+    if not paths:
+        raise BenchboxError("A report needs a results folder.")
+    resolved = [path.resolve() for path in paths]
+    for path, place in zip(paths, resolved, strict=True):
+        if resolved.count(place) > 1:
+            raise BenchboxError(f"{path} is named twice. Name each folder once.")
+    return [Folder(path) for path in paths]
+
+
+def _folder_differences(studies: Sequence[Study], all_contests: Sequence[Contest]) -> Iterator[Note]:
+    if partial := [contest.title for contest in all_contests if len(contest.blocks) < len(studies)]:
+        names = wording.listing([f"“{title}”" for title in partial])
+        yield Note(f"The folders hold different functions. Only some have {names}.", alarm=True)
+    budgets = [study.folder.record.budget for study in studies]
+    if len(set(budgets)) > 1:
+        limits = wording.listing(
+            ["none" if budget is None else f"{budget:,}" for budget in budgets], len(budgets)
+        )
+        yield Note(f"The folders have different budgets ({limits}): compare costs, not ratios.", alarm=True)
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"base64": _base64, "sort_key": _sort_key, "plan": _plan}
+    return environment.from_string(_asset("page.html"))
+
+
+def _asset(name: str) -> str:
+    return files("benchbox.report").joinpath(name).read_text("utf-8")
+
+
+def _base64(data: bytes) -> str:
+    return base64.b64encode(data).decode()
+
+
+def _sort_key(value: float) -> str:
+    """As JavaScript's `Number` reads it."""
+    return "NaN" if math.isnan(value) else repr(float(value)).replace("inf", "Infinity")
+
+
+def _plan(study: Study) -> str:
+    record = study.folder.record
+    fewest, most = (pick(function.runs for function in record.functions) for pick in (min, max))
+    parts = [
+        wording.counted(len(record.functions), "function"),
+        wording.counted(len(record.optimizers), "optimizer"),
+        *([wording.counted(len(record.iterations), "iteration count")] if record.iterations else []),
+        ("up to " if fewest < most else "") + wording.starts(record, most),
+    ]
+    budget = f", at most {record.budget:,} evaluations a run" if record.budget else ""
+    return f"{' × '.join(parts)}, seed {record.seed}{budget}{', optimum shifted' if record.shift else ''}"
