@@ -8,7 +8,6 @@ import numpy as np
 
 from benchbox.analysis.contest import Entry
 from benchbox.analysis.histories import Curve, Progress
-from benchbox.analysis.holdout import BEST
 from benchbox.analysis.outcomes import STRICTEST
 from benchbox.target import Floats
 
@@ -27,7 +26,7 @@ class League:
     """The functions that every optimizer has run on. A large grid is there with its best setting on each."""
 
     def __init__(self, results: Sequence[Sequence[Result]]) -> None:
-        rows = [{r.entry.series: r for r in row if r.entry.aims[:1] in ((), (BEST,))} for row in results]
+        rows = [{r.entry.series: r for r in row if r.entry.followed} for row in results]
         self.series = list(dict.fromkeys(name for row in rows for name in row))
         self.rows: list[Mapping[str, Result]] = [row for row in rows if len(row) == len(self.series)]
         self.left_out = len(rows) - len(self.rows)

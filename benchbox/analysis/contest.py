@@ -85,6 +85,11 @@ class Entry:
         return self.study.series(self.row["optimizer"], *self.aims[:1])
 
     @property
+    def followed(self) -> bool:
+        """Whether it is compared across functions. Of a grid's champions, only that by mean result is."""
+        return not self.aims or BEST in self.aims
+
+    @property
     def exact(self) -> bool:
         return self.row["optimizer"] in self.study.exact
 

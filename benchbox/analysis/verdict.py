@@ -106,7 +106,7 @@ def _caveats(standings: Standings) -> Iterator[str]:
 
 def _within(estimate: Estimate, show: Callable[[float], str]) -> str:
     telling = span(estimate, show) and (estimate.low, estimate.high) != (0, math.inf)
-    return f" ({span(estimate, show)})" if telling and show(estimate.low) != show(estimate.high) else ""
+    return f" ({span(estimate, show)})" if telling else ""
 
 
 def _ends(estimate: Estimate) -> tuple[float, float]:

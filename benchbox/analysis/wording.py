@@ -95,12 +95,13 @@ def listing(names: Sequence[str], most: int = 4) -> str:
 
 
 def span(estimate: Estimate, show: Callable[[float], str] = number) -> str:
-    """The ends of an interval; empty if there is none."""
+    """The ends of an interval; empty if there is none, or if they would read the same."""
     if math.isnan(estimate.low) or math.isnan(estimate.high):
         return ""
     if estimate.high == math.inf:
         return f"{show(estimate.low)} or more"
-    return f"{show(estimate.low)} to {show(estimate.high)}"
+    low, high = show(estimate.low), show(estimate.high)
+    return "" if low == high else f"{low} to {high}"
 
 
 def points(difference: float) -> str:

@@ -44,7 +44,9 @@ def draw_league(gallery: Gallery, league: League) -> list[View]:
 
 
 def _fixed_budget(gallery: Gallery, contest: Contest, followed: Followed) -> Picture:
-    footnote = "Lines are medians; bands hold the middle half of the runs. Gaps below 10⁻⁹ are drawn at that."
+    footnote = "Medians, in bands that hold the middle half of the runs."
+    if any(progress.quartiles[0, -1] < _FLOOR for _, progress in followed):
+        footnote += " Smaller gaps are drawn at 10⁻⁹."
     if any(progress.runs > MOST_QUARTILE_RUNS for _, progress in followed):
         footnote += f" From about {MOST_QUARTILE_RUNS:,} runs of each."
     sheet = _sheet(gallery, f"{contest.title}: gap at a fixed budget", _names(followed), footnote)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 from matplotlib.artist import Artist
 from PIL import Image
 
@@ -65,6 +66,9 @@ class Gallery:
         # With a palette the file is a third of the size, and quicker to write.
         buffer = io.BytesIO()
         indexed = image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
+        colours = np.reshape(indexed.getpalette() or [], (-1, 3))
+        colours[colours.sum(axis=1).argmax()] = 255  # The paper would be the mean of all near-whites.
+        indexed.putpalette(colours.ravel().tolist())
         indexed.save(buffer, "png", compress_level=self._compression)
         return buffer.getvalue()
 

@@ -13,7 +13,7 @@ from benchbox.analysis.outcomes import STRICTEST, Flags, Outcomes, Runs, points,
 from benchbox.analysis.wording import criterion_name, function_title, optimum_name, percent
 from benchbox.report.gallery import Gallery, View, stem
 from benchbox.report.plane import Plane, add_line
-from benchbox.report.sheet import DPI, Key, Panel, Sheet, subtitle
+from benchbox.report.sheet import Key, Panel, Sheet, subtitle
 from benchbox.report.style import FAILURE, SUCCESS
 from benchbox.target import CRITERIA, Floats
 
@@ -21,6 +21,8 @@ MOST_POINTS = 10_000  # More would only paint over each other.
 _RARE = 100  # An outcome of so few runs is always drawn, lest the sample hide it.
 
 _PANEL = Panel(width=2.45, height=2.45, left=0.62, right=0.14, bottom=0.46, top=0.23, columns=4)
+_FEW = 0.04  # The share of runs below which their marks begin to grow.
+_LARGEST = 5.0  # Points.
 _CLOSE_UP = "success_0p1"  # The close-up frames the ring of this criterion.
 _DOT: dict[str, Any] = {"marker": "o", "markeredgewidth": 0, "linestyle": "", "rasterized": True}
 _CROSS: dict[str, Any] = {"marker": "x", "color": FAILURE, "linestyle": "", "rasterized": True}
@@ -41,17 +43,15 @@ class _Runs:
     found: Floats
 
 
-def draw_maps(
-    gallery: Gallery, entries: Sequence[Entry], close_up: bool = False, dpi: int = DPI
-) -> list[View]:
+def draw_maps(gallery: Gallery, entries: Sequence[Entry], close_up: bool = False) -> list[View]:
     planes = {entry.study: entry for entry in entries}
     drawn = {study: _plane(entry) for study, entry in planes.items()}
     panels = [_read(entry, drawn[entry.study]) for entry in entries]
-    sheet = _sheet(panels, dpi)
+    sheet = _sheet(panels)
     views = [_success_view(gallery, sheet, panels, name) for name in reversed(CRITERIA)]
     views.insert(0, _minima_view(gallery, sheet, panels))
     if close_up and all(runs.plane.target.minimizers for runs in panels):
-        views.insert(1, _close_up_view(gallery, panels, dpi))
+        views.insert(1, _close_up_view(gallery, panels))
     return views
 
 
@@ -77,7 +77,7 @@ def _shown(entry: Entry, outcomes: Outcomes) -> Flags:
     return shown
 
 
-def _sheet(panels: Sequence[_Runs], dpi: int) -> Sheet:
+def _sheet(panels: Sequence[_Runs], backdrop: bool = True) -> Sheet:
     plane, remarks = panels[0].plane, []
     if any(runs.entry.row["runs"] > MOST_POINTS for runs in panels):
         remarks.append(f"Drawn: about {MOST_POINTS:,} runs, and all rare outcomes. Percentages cover all.")
@@ -86,11 +86,10 @@ def _sheet(panels: Sequence[_Runs], dpi: int) -> Sheet:
         _PANEL,
         [runs.entry.title for runs in panels],
         [*_SUCCESS_KEYS, *plane.keys(_ring_name(STRICTEST))],
-        " ".join([plane.remark(), *remarks]),
-        dpi,
+        " ".join([plane.remark(backdrop), *remarks]).strip(),
     )
     for axes, runs in zip(sheet.axes, panels, strict=True):
-        runs.plane.set_up(axes)
+        runs.plane.set_up(axes, backdrop)
     return sheet
 
 
@@ -126,8 +125,8 @@ def _minima_view(gallery: Gallery, sheet: Sheet, panels: Sequence[_Runs]) -> Vie
     return _view(gallery, sheet, layer, "Minima found", f"{stem(target)}-minima", caption)
 
 
-def _close_up_view(gallery: Gallery, panels: Sequence[_Runs], dpi: int) -> View:
-    sheet, layer = _sheet(panels, dpi), []
+def _close_up_view(gallery: Gallery, panels: Sequence[_Runs]) -> View:
+    sheet, layer = _sheet(panels, backdrop=False), []
     for axes, runs in zip(sheet.axes, panels, strict=True):
         target, found = runs.plane.target, runs.found[:, : min(runs.plane.target.dim, 2)]
         centres, reach = np.array(target.minimizers)[:, :2], 1.3 * runs.plane.reach(_CLOSE_UP)[:2]
@@ -156,10 +155,10 @@ def _view(gallery: Gallery, sheet: Sheet, layer: list[Artist], title: str, name:
 
 
 def _starts(axes: Axes, start: Floats, success: np.ndarray) -> list[Artist]:
-    """The rarer outcome is drawn last and larger, so that one failure shows among thousands."""
+    """Both outcomes get the same ink, but a rare one is enlarged: one failure must show among thousands."""
     won, lost = start[success], start[~success]
-    crowded = _marker_size(len(start))
-    dot, cross = (min(_marker_size(len(part)), 2.2 * crowded) for part in (won, lost))
+    boosts = (np.clip(np.sqrt(_FEW * len(start) / max(len(part), 1)), 1, 2.4) for part in (won, lost))
+    dot, cross = (min(_marker_size(len(start)) * boost, _LARGEST) for boost in boosts)
     marks = [
         (won, _DOT | {"color": SUCCESS, "markersize": dot}),
         (lost, _CROSS | {"markersize": 0.8 * cross, "markeredgewidth": 0.25 * cross}),
@@ -181,7 +180,7 @@ def _minima(gallery: Gallery, axes: Axes, runs: _Runs) -> list[Artist]:
 
 def _marker_size(count: int) -> float:
     """In points: so many markers cover about half of a panel."""
-    return float(np.clip(135 / np.sqrt(max(count, 1)), 1.1, 5.0))
+    return float(np.clip(135 / np.sqrt(max(count, 1)), 1.1, _LARGEST))
 
 
 def _success_title(panels: Sequence[_Runs], criterion: str) -> str:

@@ -17,6 +17,7 @@ _CELL = (0.55, 0.21)  # Inches.
 
 def draw_overview(gallery: Gallery, entries: Mapping[str, Sequence[Entry]], footnote: str = "") -> Picture:
     """`entries` are listed by the function's title."""
+    entries = {title: [entry for entry in row if entry.followed] for title, row in entries.items()}
     series = list(dict.fromkeys(entry.series for row in entries.values() for entry in row))
     ratios = np.full((len(entries), len(series)), np.nan)
     for place, row in enumerate(entries.values()):

@@ -21,6 +21,7 @@ _TURN = np.linspace(0, 2 * np.pi, 65)
 
 _OPTIMUM: dict[str, Any] = {"marker": "+", "markersize": 9, "markeredgewidth": 0.7, "color": INK, "ls": ""}
 _RING: dict[str, Any] = {"color": INK, "linewidth": 0.7}
+_HALO: dict[str, Any] = {"color": "white", "linewidth": 1.7, "markeredgewidth": 1.7, "alpha": 0.8}
 INFEASIBLE_KEY: Key = ("infeasible", {"marker": "s", "ms": 7, "mfc": INFEASIBLE, "mec": "#b9a66b", "ls": ""})
 
 
@@ -34,21 +35,22 @@ class Plane:
         marks = [(self._optimum, _OPTIMUM), (rings, _RING)] if self.target.minimum is not None else []
         return [*marks, *([INFEASIBLE_KEY] if self.target.constrained else [])]
 
-    def remark(self) -> str:
-        target = self.target
+    def remark(self, backdrop: bool) -> str:
+        target, remarks = self.target, []
+        if target.dim > 2:
+            remarks.append(
+                "Projection of {} dimensions onto {} and {}.".format(target.dim, *target.parameters)
+            )
         if self.landscape is None:
-            backdrop = "The folder holds no values of the function to draw."
+            remarks.append("The folder holds no values of the function to draw.")
         elif target.dim == 1:
-            return "The curve is the function. Heights within the strip only spread the runs out."
-        else:
-            backdrop = "Darker grey is lower" + (", on one slice of the box." if target.dim > 2 else ".")
-        if target.dim <= 2:
-            return backdrop
-        first, second = target.parameters[:2]
-        return f"Projection of {target.dim} dimensions onto {first} and {second}. {backdrop}"
+            remarks.append("The curve is the function. Heights within the strip only spread the runs out.")
+        elif backdrop:
+            remarks.append("Darker grey is lower" + (", on one slice of the box." if target.dim > 2 else "."))
+        return " ".join(remarks)
 
-    def set_up(self, axes: Axes) -> None:
-        """The axes and the function behind them."""
+    def set_up(self, axes: Axes, backdrop: bool) -> None:
+        """The axes and, as a `backdrop`, the function's values. Its constraints always show."""
         target = self.target
         axes.set_xlim(_padded(*target.bounds[0]))
         axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
@@ -61,7 +63,7 @@ class Plane:
             axes.set_ylim(_padded(*target.bounds[1]))
             axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
             label_axes(axes, *target.parameters[:2])
-            self._draw_backdrop(axes)
+            self._draw_backdrop(axes, backdrop)
 
     def place(self, x: Floats) -> Floats:
         """Points of the box, as rows of two coordinates on the panel."""
@@ -80,7 +82,8 @@ class Plane:
         path = np.concatenate([np.vstack([edge, [np.nan, np.nan]]) for edge in edges])
         if target.dim == 1:
             centres = np.column_stack([centres, np.full(len(centres), _CURVE[0])])
-        return [add_line(axes, path, _RING), add_line(axes, centres[:, :2], _OPTIMUM)]
+        lines = (path, _RING), (centres[:, :2], _OPTIMUM)
+        return [add_line(axes, xy, style | halo) for halo in (_HALO, {}) for xy, style in lines]
 
     def reach(self, criterion: str) -> Floats:
         """The radius of a criterion's ball along each axis."""
@@ -98,10 +101,12 @@ class Plane:
             return np.array([[left, corner], [corner, corner], [corner, bottom]])
         return centre[:2] + reach[:2] * np.column_stack([np.cos(_TURN), np.sin(_TURN)])
 
-    def _draw_backdrop(self, axes: Axes) -> None:
-        if self.landscape is not None and self._greys is not None:
+    def _draw_backdrop(self, axes: Axes, greys: bool) -> None:
+        if self.landscape is None:
+            return
+        if greys and self._greys is not None:
             axes.imshow(self._greys, interpolation="nearest", **image_frame(self.landscape))
-            shade_infeasible(axes, self.landscape)
+        shade_infeasible(axes, self.landscape)
 
     def _draw_curve(self, axes: Axes) -> None:
         axes.set_yticks([])

@@ -48,7 +48,6 @@ class Sheet:
         titles: Sequence[str] = ("",),
         keys: Sequence[Key] = (),
         footnote: str = "",
-        dpi: int = DPI,
     ) -> None:
         self._panel = panel
         rows = math.ceil(len(titles) / panel.columns)
@@ -65,7 +64,7 @@ class Sheet:
         self._footer = _EDGE / 2 + _lines(footnote) * 0.13
         legend = self._legend_layout(keys)[2]
         self.height = self._header + rows * self._cell[1] + legend + self._footer
-        self.figure = Figure((self.width, self.height), dpi)
+        self.figure = Figure((self.width, self.height), DPI)
         self._canvas = FigureCanvasAgg(self.figure)
         self._background: Any = None
         self.axes = [self._add_axes(index, text) for index, text in enumerate(titles)]

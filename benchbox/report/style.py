@@ -11,7 +11,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.font_manager import findfont, get_font
-from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
+from matplotlib.ticker import FixedFormatter, FixedLocator, NullLocator
 
 from benchbox.analysis.wording import printable
 
@@ -102,22 +102,31 @@ def wrapped(text: str, width: int) -> str:
     return "\n".join(line.rstrip() for line in lines)
 
 
-def power_of_ten(exponent: float, _position: object = None) -> str:
-    return {0: "1", 1: "10"}.get(round(exponent)) or "10" + str(round(exponent)).translate(_SUPERSCRIPTS)
+def power_of_ten(exponent: int) -> str:
+    return {0: "1", 1: "10"}.get(exponent) or "10" + str(exponent).translate(_SUPERSCRIPTS)
 
 
 def log_axis(axes: Axes, which: str, low: float, high: float, ticks: int = 7) -> None:
-    """A logarithmic axis over at least one whole decade. Its labels avoid mathtext, which is slow."""
+    """A logarithmic axis over at least one decade. Its labels avoid mathtext, which is slow."""
+    high = max(high, 10 * low)
     first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
-    last = max(last, first + 1)
-    stride = math.ceil((last - first) / ticks)
-    exponents = [k for k in range(first, last + 1) if k % stride == 0]
-    narrow = sum(low <= 10.0**k <= high for k in exponents) < 2
-    axes.set(**{f"{which}scale": "log", f"{which}lim": (10.0**first, 10.0**last) if narrow else (low, high)})
+    if high <= 100 * low:
+        labels = {m * 10.0**k: _multiple(m, k) for k in range(first, last + 1) for m in (1, 2, 5)}
+    else:
+        stride = math.ceil(math.log10(high / low) / ticks)
+        labels = {10.0**k: power_of_ten(k) for k in range(first, last + 1) if k % stride == 0}
+    axes.set(**{f"{which}scale": "log", f"{which}lim": (low, high)})
     axis: Axis = getattr(axes, f"{which}axis")
-    axis.set_major_locator(FixedLocator([10.0**k for k in exponents]))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: power_of_ten(math.log10(value))))
+    shown = [value for value in labels if low <= value <= high]
+    axis.set_major_locator(FixedLocator(shown))
+    axis.set_major_formatter(FixedFormatter([labels[value] for value in shown]))
     axis.set_minor_locator(NullLocator())
+
+
+def _multiple(mantissa: int, exponent: int) -> str:
+    if -3 <= exponent <= 3:
+        return f"{mantissa * 10.0**exponent:,g}"
+    return power_of_ten(exponent) if mantissa == 1 else f"{mantissa}×{power_of_ten(exponent)}"
 
 
 @cache

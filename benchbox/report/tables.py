@@ -183,6 +183,7 @@ def _champion_table(name: str, champions: Sequence[Entry]) -> Table:
     ]
     note = (
         "Chosen on the even runs and measured on the odd ones, so luck in the choice does not flatter them."
+        " “Best” has the lowest mean result."
     )
     if not all(entry.held_out for entry in champions):
         note = "One run a setting is too few to check the choice: these look better than they are."

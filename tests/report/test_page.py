@@ -1,0 +1,168 @@
+import html
+import shutil
+
+import numpy as np
+import pytest
+from analysis.folders import build, function, hits, optimizer, search
+from click.testing import CliRunner
+
+from benchbox.cli.report import report
+from benchbox.errors import BenchboxError
+from benchbox.report.page import write_report
+
+HOSTILE = "</script><script>alert(1)</script>"
+
+
+def text_of(*folders):
+    return html.unescape(write_report([folder.path for folder in folders]).read_text())
+
+
+@pytest.fixture(scope="module")
+def page_path(tmp_path_factory):
+    optimizers = [optimizer("short", n=9), optimizer("=1+1", n=200), optimizer("<img src=x>", n=30)]
+    functions = [function(HOSTILE, parameters=("a$b_{", "$\\frac{$")), function("../x", constrained=True)]
+    home = tmp_path_factory.mktemp("page") / "study"
+    return write_report([build(home, optimizers, functions, command=f"benchbox run --func '{HOSTILE}'").path])
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        pytest.skip("Chromium is not on PATH; install it to test the page in a browser")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def visit(browser, page_path, tmp_path):
+    """Opens a copy of the page, far from its figures. Any message, dialog or request fails the test."""
+    events, url = [], shutil.copy(page_path, tmp_path / "mailed.html").as_uri()
+    page = browser.new_page()
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, lambda what: events.append(what))
+    page.on("request", lambda request: request.url.startswith((url, "data:")) or events.append(request))
+
+    def at_width(width):
+        page.set_viewport_size({"width": width, "height": 800})
+        page.goto(url)
+        return page
+
+    yield at_width
+    page.close()
+    assert events == []
+
+
+def test_a_click_sorts_a_column_by_number_and_another_reverses_it(visit):
+    page = visit(1300)
+    header, column = (
+        page.locator("#summary th", has_text="evaluations"),
+        page.locator("#summary td:nth-child(7)"),
+    )
+    header.click()
+    assert column.all_inner_texts() == ["9", "9", "30", "30", "200", "200"]
+    header.click()
+    assert column.all_inner_texts() == ["200", "200", "30", "30", "9", "9"]
+
+
+def test_the_maps_switch_criterion_and_optimizer(visit):
+    maps = visit(1300).locator("#function-1 .viewer", has_text="Maps")
+    shown = maps.locator("figure:visible")
+    assert "-minima.png" in shown.inner_text()
+    maps.get_by_role("button", name="Success at 0.1%").click()
+    assert "-success_0p1.png" in shown.inner_text()
+    maps.get_by_label("Optimizer").select_option(label="=1+1:n=200")
+    frame, image = (shown.locator(part).bounding_box() for part in (".frame", "img"))
+    assert (image["width"], frame["x"] - image["x"]) == pytest.approx(
+        (3 * frame["width"], frame["width"]), abs=1
+    )
+    assert shown.locator("img").evaluate("image => image.decode().then(() => image.naturalWidth)") > 1000
+
+
+def test_a_phone_needs_no_sideways_scrolling_and_has_a_menu(visit):
+    page = visit(375)
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    page.get_by_label("Go to").select_option(label="../x, 2-D")
+    assert 0 < page.locator("#function-2 h2").bounding_box()["y"] < 200
+
+
+def test_the_verdict_comes_first_and_names_stay_text(visit):
+    page = visit(1300)
+    titles = ["Verdict", "Summary", "Across functions", f"{HOSTILE}, 2-D", "../x, 2-D", "Reproduce"]
+    assert page.locator("h2").all_inner_texts() == titles
+    assert page.locator("#verdict dd").first.inner_text().startswith("Most reliable: =1+1:n=200")
+    assert page.locator("script").count() == 1 and page.locator("img:not([src^='data:'])").count() == 0
+    assert HOSTILE in page.locator("#reproduce pre").inner_text()
+    assert "Some CPU" in page.locator("#reproduce").inner_text()
+
+
+def test_every_figure_has_a_caption_and_a_harmless_file_name(page_path):
+    names = [path.name for path in (page_path.parent / "figures").iterdir()]
+    assert all(f"<code>figures/{name}</code></figcaption>" in page_path.read_text() for name in names)
+    assert page_path.read_text().count("<figure") == len(names)
+    assert all(name.replace("-", "_").removesuffix(".png").isidentifier() for name in names)
+    assert [path.name for path in page_path.parent.parent.iterdir()] == ["study"]
+    kinds = "minima success_1 success_0p1 success_0p01 gap distance surface ecdf ert convergence"
+    assert all(sum(name.endswith(f"-2d-{kind}.png") for name in names) == 2 for kind in kinds.split())
+
+
+def test_an_unfinished_study_without_histories_or_successes_is_reported_as_that(tmp_path):
+    def runs(record, cell):
+        return hits(np.zeros(5)) if (cell.function, cell.optimizer) == ("begun", "a") else None
+
+    functions = [function("begun", runs=10), function("waiting", runs=10)]
+    text = text_of(build(tmp_path, ["a", "b"], functions, runs, history=False, landscapes=False))
+    for words in ("5 of 40 runs", "No runs are stored yet", "No run met the", "No histories were kept"):
+        assert words in text
+
+
+def test_a_study_in_which_no_run_has_a_result_is_reported_as_that(tmp_path):
+    nothing = {"x": np.full((3, 2), np.nan), "f": np.full(3, np.inf), "evaluations": [0, 5, 5]}
+    nothing["status"] = ["crashed", "schedule", "schedule"]
+    settings = [optimizer("a", n=n) for n in (1, 2)]
+    folder = build(tmp_path, settings, [function(runs=3, known=False, constrained=True)], lambda *_: nothing)
+    assert "found no feasible point" in text_of(folder)
+
+
+def test_folders_are_compared_without_touching_their_own_reports(tmp_path):
+    first = build(tmp_path / "old", ["a"], [function(runs=20)], history=False)
+    second = build(
+        tmp_path / "new",
+        ["a"],
+        [function(runs=20), function("other")],
+        lambda r, c: search(r, c) if c.function == "ripple" else None,
+        seed=1,
+        budget=60,
+    )
+    text = text_of(first, second)
+    for words in ("a [old]", "a [new]", "different starts", "different functions", "different budgets"):
+        assert words in text
+    assert "Fisher, unpaired" in text and "McNemar" not in text
+    assert not (first.path / "figures").exists() and not (first.path / "report.html").exists()
+
+
+def test_the_command_prints_the_verdict_and_names_a_damaged_part(tmp_path):
+    damaged = build(tmp_path, ["a"], [function(dim=1, runs=20)], cut=10, history=False).parts[0]
+    (tmp_path / "runs" / damaged).write_bytes(b"")
+    result = CliRunner().invoke(report, [str(tmp_path), "--format", "PDF"], catch_exceptions=False)
+    assert "0.01% criterion" in result.output and damaged in result.output
+    assert damaged in (tmp_path / "report.html").read_text()
+    assert {path.read_bytes()[:4] for path in (tmp_path / "figures").iterdir()} == {b"%PDF"}
+
+
+@pytest.mark.parametrize(
+    ("names", "format", "message"),
+    [
+        (["study"], "jpg", "Valid names: png, pdf, svg"),
+        (["study", "study/../study"], "png", "named twice"),
+        (["study", "nowhere"], "png", "not a results folder"),
+        (["study"], "png", "Cannot write the report"),
+    ],
+)
+def test_bad_input_is_refused_with_its_cause(tmp_path, names, format, message):
+    build(tmp_path / "study", ["a"], [function(runs=4)])
+    (tmp_path / "study" / "figures").touch()
+    with pytest.raises(BenchboxError, match=message):
+        write_report([tmp_path / name for name in names], format)
