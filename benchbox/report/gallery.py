@@ -52,7 +52,7 @@ class Gallery:
 
     def add(self, sheet: Sheet, name: str, caption: str, layer: Sequence[Artist] | None = None) -> Picture:
         path = self._folder / f"{name}.{self._format}"
-        png = self._encode(sheet.image(layer))
+        png = encode(sheet.image(layer), self._compression)
         with atomic(path, durable=False) as file:
             if self._format == "png":
                 file.write(png)
@@ -62,15 +62,16 @@ class Gallery:
         self.paths.append(path)
         return Picture(path, png, (sheet.width, sheet.height), caption)
 
-    def _encode(self, image: Image.Image) -> bytes:
-        # With a palette the file is a third of the size, and quicker to write.
-        buffer = io.BytesIO()
-        indexed = image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
-        colours = np.reshape(indexed.getpalette() or [], (-1, 3))
-        colours[colours.sum(axis=1).argmax()] = 255  # The paper would be the mean of all near-whites.
-        indexed.putpalette(colours.ravel().tolist())
-        indexed.save(buffer, "png", compress_level=self._compression)
-        return buffer.getvalue()
+
+def encode(image: Image.Image, compression: int, most_colours: int = 256) -> bytes:
+    """With a palette a PNG is a third of the size, and quicker to write."""
+    indexed = image.convert("RGB").quantize(most_colours, Image.Quantize.FASTOCTREE)
+    colours = np.reshape(indexed.getpalette() or [], (-1, 3))
+    colours[colours.sum(axis=1).argmax()] = 255  # The paper would be the mean of all near-whites.
+    indexed.putpalette(colours.ravel().tolist())
+    buffer = io.BytesIO()
+    indexed.save(buffer, "png", compress_level=compression)
+    return buffer.getvalue()
 
 
 def check_format(format: str) -> str:

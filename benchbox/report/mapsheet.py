@@ -22,6 +22,7 @@ _RARE = 100  # An outcome of so few runs is always drawn, lest the sample hide i
 
 _PANEL = Panel(width=2.45, height=2.45, left=0.62, right=0.14, bottom=0.46, top=0.23, columns=4)
 _FEW = 0.04  # The share of runs below which their marks begin to grow.
+_COATS = 3  # Common outcomes are painted in turns, or the one on top would look commoner than it is.
 _LARGEST = 5.0  # Points.
 _CLOSE_UP = "success_0p1"  # The close-up frames the ring of this criterion.
 _DOT: dict[str, Any] = {"marker": "o", "markeredgewidth": 0, "linestyle": "", "rasterized": True}
@@ -97,7 +98,7 @@ def _success_view(gallery: Gallery, sheet: Sheet, panels: Sequence[_Runs], crite
     layer: list[Artist] = []
     for axes, runs in zip(sheet.axes, panels, strict=True):
         row = runs.entry.row
-        layer += _starts(axes, runs.start, runs.outcomes.success(criterion))
+        layer += _starts(axes, runs, runs.outcomes.success(criterion))
         layer += runs.plane.mark(axes, [criterion])
         layer.append(subtitle(axes, f"{percent(row[criterion])} of {row['runs']:,} succeed"))
     keys = [*_SUCCESS_KEYS, *panels[0].plane.keys(_ring_name(criterion))]
@@ -154,16 +155,19 @@ def _view(gallery: Gallery, sheet: Sheet, layer: list[Artist], title: str, name:
     return View(title, picture, sheet.cells())
 
 
-def _starts(axes: Axes, start: Floats, success: np.ndarray) -> list[Artist]:
+def _starts(axes: Axes, runs: _Runs, success: Flags) -> list[Artist]:
     """Both outcomes get the same ink, but a rare one is enlarged: one failure must show among thousands."""
-    won, lost = start[success], start[~success]
-    boosts = (np.clip(np.sqrt(_FEW * len(start) / max(len(part), 1)), 1, 2.4) for part in (won, lost))
-    dot, cross = (min(_marker_size(len(start)) * boost, _LARGEST) for boost in boosts)
+    won, lost = runs.start[success], runs.start[~success]
+    size = _marker_size(len(success) / runs.plane.area)
+    boosts = [np.clip(np.sqrt(_FEW * len(success) / max(len(part), 1)), 1, 2.4) for part in (won, lost)]
+    dot, cross = (min(size * boost, _LARGEST) for boost in boosts)
     marks = [
         (won, _DOT | {"color": SUCCESS, "markersize": dot}),
         (lost, _CROSS | {"markersize": 0.8 * cross, "markeredgewidth": 0.25 * cross}),
     ]
-    return [add_line(axes, xy, style) for xy, style in sorted(marks, key=lambda mark: -len(mark[0]))]
+    marks.sort(key=lambda mark: -len(mark[0]))
+    coats = _COATS if max(boosts) == 1 else 1
+    return [add_line(axes, xy[coat::coats], style) for coat in range(coats) for xy, style in marks]
 
 
 def _minima(gallery: Gallery, axes: Axes, runs: _Runs) -> list[Artist]:
@@ -178,7 +182,7 @@ def _minima(gallery: Gallery, axes: Axes, runs: _Runs) -> list[Artist]:
     return [add_line(axes, runs.found[in_view], style), *runs.plane.mark(axes, list(CRITERIA))]
 
 
-def _marker_size(count: int) -> float:
+def _marker_size(count: float) -> float:
     """In points: so many markers cover about half of a panel."""
     return float(np.clip(135 / np.sqrt(max(count, 1)), 1.1, _LARGEST))
 

@@ -19,6 +19,7 @@ from benchbox.report import tables
 from benchbox.report.chapter import Chapter, Viewer, write_chapter
 from benchbox.report.convergence import draw_league
 from benchbox.report.gallery import Gallery, View, check_format
+from benchbox.report.inline import Inliner
 from benchbox.report.overview import draw_overview
 from benchbox.report.style import figure_style
 from benchbox.store.folder import Folder
@@ -83,6 +84,8 @@ class Report:
         if len(begun) > 1:
             entries = {chapter.title: [result.entry for result in chapter.results] for chapter in begun}
             views.insert(0, View("Success", draw_overview(gallery, entries)))
+        across = Viewer("", views)
+        viewers = [across, *(viewer for chapter in begun for viewer in chapter.viewers)]
         script = _asset("page.js")
         text = _template().generate(
             title=wording.listing(list(dict.fromkeys(contest.target.name for contest in self._contests)), 3),
@@ -91,10 +94,11 @@ class Report:
             chapters=self.chapters,
             summary=tables.summary_table([row for chapter in begun for row in chapter.summary]),
             ranks=tables.rank_table(league) if ranked else None,
-            across=Viewer("", views),
+            across=across,
+            inliner=Inliner([view.picture for viewer in viewers for view in viewer.views]),
             style=_asset("page.css"),
             script=script,
-            script_hash=_base64(hashlib.sha256(script.encode()).digest()),
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         )
         with atomic(self.path, durable=False) as file:
             file.writelines(piece.encode("utf-8", "backslashreplace") for piece in text)
@@ -130,16 +134,12 @@ def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"base64": _base64, "sort_key": _sort_key, "plan": _plan}
+    environment.filters |= {"sort_key": _sort_key, "plan": _plan}
     return environment.from_string(_asset("page.html"))
 
 
 def _asset(name: str) -> str:
     return files("benchbox.report").joinpath(name).read_text("utf-8")
-
-
-def _base64(data: bytes) -> str:
-    return base64.b64encode(data).decode()
 
 
 def _sort_key(value: float) -> str:

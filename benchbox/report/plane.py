@@ -1,5 +1,6 @@
 """The box as a map shows it: its first two axes, or in one dimension a strip under the curve."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ class Plane:
     def __init__(self, target: Target, landscape: Landscape | None, optimum: str) -> None:
         """`optimum` is what the legend calls the minimizers of `target`."""
         self.target, self.landscape, self._optimum = target, landscape, optimum
+        self.area = _STRIP[1] - _STRIP[0] if target.dim == 1 else 1.0  # The share of a panel that runs fill.
         self._greys = None if landscape is None or target.dim == 1 else _greys(landscape)
 
     def keys(self, rings: str) -> list[Key]:
@@ -81,7 +83,7 @@ class Plane:
         edges = [self._edge(centre, name) for centre in centres for name in criteria]
         path = np.concatenate([np.vstack([edge, [np.nan, np.nan]]) for edge in edges])
         if target.dim == 1:
-            centres = np.column_stack([centres, np.full(len(centres), _CURVE[0])])
+            centres = np.column_stack([centres, np.full(len(centres), self._height(target.minimum))])
         lines = (path, _RING), (centres[:, :2], _OPTIMUM)
         return [add_line(axes, xy, style | halo) for halo in (_HALO, {}) for xy, style in lines]
 
@@ -110,13 +112,23 @@ class Plane:
 
     def _draw_curve(self, axes: Axes) -> None:
         axes.set_yticks([])
-        if self.landscape is None or not np.isfinite(self.landscape.f).any():
+        if self.landscape is None or self._span is None:
             return
-        x, f = self.landscape.x, self.landscape.f[0]
-        low, high = np.nanmin(f), np.nanmax(f)
-        add_line(axes, np.column_stack([x, np.interp(f, (low, high), _CURVE)]), {"color": MUTED, "lw": 0.9})
-        axes.set_yticks(_CURVE, [f"{low:.3g}", f"{high:.3g}"])
+        curve = np.column_stack([self.landscape.x, self._height(self.landscape.f[0])])
+        add_line(axes, curve, {"color": MUTED, "linewidth": 0.9})
+        axes.set_yticks(_CURVE, [f"{value:.3g}" for value in self._span])
         shade_infeasible(axes, self.landscape)
+
+    def _height(self, f: float | Floats) -> Any:
+        return _CURVE[0] if self._span is None else np.interp(f, self._span, _CURVE)
+
+    @cached_property
+    def _span(self) -> tuple[float, float] | None:
+        """The range of the curve's values. The grid can miss the minimum."""
+        if self.landscape is None or not np.isfinite(self.landscape.f).any():
+            return None
+        values = np.append(self.landscape.f, [] if self.target.minimum is None else self.target.minimum)
+        return np.nanmin(values), np.nanmax(values)
 
 
 def add_line(axes: Axes, xy: Floats, style: dict[str, Any]) -> Line2D:

@@ -78,7 +78,9 @@ class Palette:
 
     def band(self, axes: Axes, series: str, x: Any, y: Any, ends: Sequence[Any], marker: str = "") -> None:
         """An optimizer's curve, in a band between two `ends`."""
-        axes.fill_between(x, *ends, color=self.colour(series), alpha=0.2, linewidth=0)
+        axes.fill_between(x, *ends, color=self.colour(series), linewidth=0)
+        for band in axes.collections:  # Many strong bands would add up to mud.
+            band.set_alpha(min(0.2, 0.6 / len(axes.collections)))
         axes.plot(x, y, marker=marker, markersize=3, linewidth=1.2, **self.line(series))
 
 

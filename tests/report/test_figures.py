@@ -1,5 +1,8 @@
+import base64
+import io
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 from analysis.folders import build, contest_of, function, hits, optimizer
@@ -8,9 +11,9 @@ from PIL import Image
 
 from benchbox.analysis.standings import Standings
 from benchbox.analysis.summary import summarize
-from benchbox.report import mapsheet
+from benchbox.report import inline, mapsheet
 from benchbox.report.distributions import draw_distances, draw_gaps, draw_results
-from benchbox.report.gallery import Gallery
+from benchbox.report.gallery import Gallery, Picture, encode
 from benchbox.report.maps import draw_run_figures
 from benchbox.report.options import draw_methods
 from benchbox.report.style import FAILURE, INFEASIBLE, figure_style
@@ -106,3 +109,14 @@ def test_the_end_of_a_run_imports_neither_pyplot_nor_scipy_stats(tmp_path):
         "assert not {'matplotlib.pyplot', 'scipy.stats'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script, tmp_path], check=True, capture_output=True)
+
+
+def test_busy_figures_are_reduced_only_when_the_page_would_be_too_large(monkeypatch):
+    noise = Image.fromarray(np.random.default_rng(0).integers(0, 256, (400, 600, 3), np.uint8))
+    busy, plain = (
+        Picture(Path(), encode(image, 1), (4, 3), "") for image in (noise, noise.crop((0, 0, 60, 40)))
+    )
+    for room, widths in ((10**6, [600, 60]), (1000, [300, 60])):
+        monkeypatch.setattr(inline, "ROOM", room)
+        texts = map(inline.Inliner([busy, plain]).text, (busy, plain))
+        assert [Image.open(io.BytesIO(base64.b64decode(text))).width for text in texts] == widths
