@@ -12,7 +12,7 @@ from benchbox.analysis.intervals import Z
 from benchbox.analysis.wording import counted
 from benchbox.report.gallery import Gallery, Picture, View, stem
 from benchbox.report.sheet import Panel, Sheet, label_axes, say
-from benchbox.report.style import log_axis
+from benchbox.report.style import HUGE, log_axis
 from benchbox.target import Floats
 
 Followed = Sequence[tuple[Entry, Progress]]
@@ -52,6 +52,7 @@ def _fixed_budget(gallery: Gallery, contest: Contest, followed: Followed) -> Pic
     sheet = _sheet(gallery, f"{contest.title}: gap at a fixed budget", _names(followed), footnote)
     axes, shown = sheet.axes[0], _span(max(progress.longest for _, progress in followed))
     quartiles = np.maximum([progress.quartiles[:, shown] for _, progress in followed], _FLOOR)
+    quartiles[quartiles > HUGE] = np.inf
     for (entry, _), (low, middle, high) in zip(followed, quartiles, strict=True):
         gallery.palette.band(axes, entry.series, BUDGETS[shown], middle, (low, high))
     _log_values(axes, quartiles, "Most runs never find a feasible point.")
@@ -164,7 +165,7 @@ def _budget_axis(axes: Axes, shown: slice, *labels: str) -> None:
 def _log_values(axes: Axes, values: Floats, excuse: str) -> None:
     finite = values[np.isfinite(values)]
     if len(finite):
-        log_axis(axes, "y", finite.min() / 1.5, min(finite.max(), 1e250) * 1.5)
+        log_axis(axes, "y", finite.min() / 1.5, finite.max() * 1.5)
     else:
         axes.set_yticks([])
         say(axes, excuse)

@@ -8,15 +8,15 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from benchbox.analysis.standings import MOST_GAPS, Standing
-from benchbox.analysis.wording import criterion_name, function_title, number, optimum_name
+from benchbox.analysis.wording import counted, criterion_name, function_title, number, optimum_name
 from benchbox.report.gallery import Gallery, View, stem
 from benchbox.report.sheet import Key, Panel, Sheet, label_axes, say, share_y, subtitle
-from benchbox.report.style import INK, OPTIMUM_LINE, log_axis
+from benchbox.report.style import HUGE, INK, OPTIMUM_LINE, log_axis
 from benchbox.target import CRITERIA, Floats, radius
 
 _PANEL = Panel(width=2.45, height=1.45, left=0.62, right=0.14, bottom=0.46, top=0.23, columns=4)
 _BINS = 40
-_MOST_DECADES = 24  # Below the largest value; what is smaller still joins the zeros.
+_SMALLEST = -20  # As a power of ten. Smaller values join the zeros, unless all values are that small.
 _NORMAL: dict[str, Any] = {"color": INK, "linewidth": 0.9}
 _RINGS = dict(zip(CRITERIA, ("dotted", "dashed", "solid"), strict=True))
 
@@ -57,10 +57,12 @@ def draw_results(gallery: Gallery, standings: Sequence[Standing]) -> View:
     sheet = _sheet(standings, "results", keys, "Each panel has its own scale.")
     for axes, standing, values in zip(sheet.axes, standings, samples, strict=True):
         label_axes(axes, "result f", "runs")
-        if len(values):
-            _result_panel(axes, standing, values, gallery.palette.colour(standing.entry.series))
-        else:
+        if not len(values):
             say(axes, "No run has a result.")
+        elif np.abs(values).max() > HUGE:
+            say(axes, "Too large for a linear axis.")
+        else:
+            _result_panel(axes, standing, values, gallery.palette.colour(standing.entry.series))
     caption = (
         "The values that the runs ended on, with the normal curve of the same mean and deviation. Where it "
         "fits badly, or spills past the optimum, trust the 95th percentile and not mean + 1.645 std."
@@ -72,18 +74,18 @@ def _result_panel(axes: Axes, standing: Standing, values: Floats, colour: str) -
     mean, std = standing.entry.row["f_mean"], standing.entry.row["f_std"]
     minimum = standing.entry.target.minimum or 0.0
     low, high = min(minimum, values.min()), max(minimum, values.max())
-    high = max(high, low + (1e-9 * abs(low) or 1e-300))  # The bins need room, even if all results are equal.
+    high = max(high, low + 1e-9 * max(abs(low), 1e-3))  # The bins need room, even if all results are equal.
     counts, edges = np.histogram(values, _BINS, (low, high))
     axes.stairs(counts, edges, fill=True, color=colour)
     axes.axvline(minimum, **OPTIMUM_LINE)
-    if edges[1] - edges[0] < 10 * std < math.inf:
+    if edges[1] - edges[0] < 10 * std:
         x = np.linspace(min(low, mean - 2.5 * std), max(high, mean + 2.5 * std), 300)
         height = len(values) * (edges[1] - edges[0]) / (std * math.sqrt(2 * math.pi))
         axes.plot(x, height * np.exp(-0.5 * np.square((x - mean) / std)), **_NORMAL)
     axes.locator_params("x", nbins=4)
     axes.locator_params("y", nbins=4, integer=True)
     percentile = np.quantile(values, 0.95, method="inverted_cdf")
-    subtitle(axes, f"mean {number(mean, 4)}; 95% end below {number(percentile, 4)}")
+    subtitle(axes, f"mean {number(mean, 4)}; 95th percentile {number(percentile, 4)}")
 
 
 def _log_sheet(
@@ -100,35 +102,34 @@ def _log_sheet(
     step = edges[1] / edges[0]
     zero_bar = edges[0] / step**3, edges[0] / step
     zeros = [int((values < edges[0]).sum()) for values in samples]
-    floor = "at 0 or below" if all((v[v < edges[0]] <= 0).all() for v in samples) else f"below {edges[0]:.0e}"
+    floor = "at ≤ 0" if all((v[v < edges[0]] <= 0).all() for v in samples) else f"below {edges[0]:.0e}"
     remark = f"The open bar holds the runs {floor}." if any(zeros) else ""
+    if not all((values <= HUGE).all() for values in samples):
+        remark += " Off scale are runs that failed, found no feasible point or ended above 10¹⁰⁰."
     sheet = _sheet(standings, subject, keys, remark)
     for axes, standing, values, zero in zip(sheet.axes, standings, samples, zeros, strict=True):
         colour = gallery.palette.colour(standing.entry.series)
-        finite = values[np.isfinite(values)]
-        axes.stairs(
-            np.maximum(np.histogram(finite, edges)[0], 0.1), edges, baseline=0.1, fill=True, color=colour
-        )
+        counts = np.histogram(values[values <= HUGE], edges)[0]
+        axes.stairs(np.maximum(counts, 0.1), edges, baseline=0.1, fill=True, color=colour)
         if zero:
             axes.stairs([zero], zero_bar, baseline=0.1, color=colour, linewidth=1.1)
         log_axis(axes, "x", zero_bar[0] / step if any(zeros) else edges[0] / step, edges[-1] * step, ticks=5)
-        log_axis(axes, "y", 0.5, 1.5 * max(map(len, samples)), ticks=5)
+        log_axis(axes, "y", 0.6, 1.5 * max(map(len, samples)), ticks=5)
         label_axes(axes, label, "runs")
-        lost = f", {len(values) - len(finite):,} without a result" if len(finite) < len(values) else ""
-        subtitle(axes, f"{len(values):,} runs{lost}" + (f", {zero:,} {floor}" if zero and not lost else ""))
+        outside = len(values) - counts.sum() - zero
+        remarks = [f"{count:,} {where}" for count, where in ((zero, floor), (outside, "off scale")) if count]
+        subtitle(axes, ", ".join([counted(len(values), "run"), *remarks]))
     share_y(sheet.axes)
     return sheet
 
 
 def _log_edges(values: Floats) -> Floats:
-    positive = values[(values > 0) & (values < np.inf)]
+    positive = values[(values > 1 / HUGE) & (values <= HUGE)]
     if not len(positive):
         return np.logspace(-2, 0, _BINS + 1)
-    last = int(np.clip(math.floor(math.log10(positive.max())) + 1, -250, 250))
-    first = int(np.clip(math.floor(math.log10(positive.min())), last - _MOST_DECADES, last - 1))
-    edges = np.logspace(first, last, _BINS + 1)
-    edges[-1] = max(edges[-1], min(positive.max(), 1e290))
-    return edges
+    last = math.floor(math.log10(positive.max())) + 1
+    first = max(math.floor(math.log10(positive.min())), min(_SMALLEST, last - 10))
+    return np.logspace(first, last, _BINS + 1)
 
 
 def _sheet(standings: Sequence[Standing], subject: str, keys: Sequence[Key], remark: str) -> Sheet:

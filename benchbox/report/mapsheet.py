@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from benchbox.analysis.contest import Entry
 from benchbox.analysis.outcomes import STRICTEST, Flags, Outcomes, Runs, points, sampled
-from benchbox.analysis.wording import criterion_name, function_title, optimum_name, percent
+from benchbox.analysis.wording import counted, criterion_name, function_title, optimum_name, percent
 from benchbox.report.gallery import Gallery, View, stem
 from benchbox.report.plane import Plane, add_line
 from benchbox.report.sheet import Key, Panel, Sheet, subtitle
@@ -99,7 +99,7 @@ def _success_view(gallery: Gallery, sheet: Sheet, panels: Sequence[_Runs], crite
     for axes, runs in zip(sheet.axes, panels, strict=True):
         row = runs.entry.row
         layer += _starts(axes, runs, runs.outcomes.success(criterion))
-        layer += runs.plane.mark(axes, [criterion])
+        layer += runs.plane.mark(axes, [criterion], halo=True)
         layer.append(subtitle(axes, f"{percent(row[criterion])} of {row['runs']:,} succeed"))
     keys = [*_SUCCESS_KEYS, *panels[0].plane.keys(_ring_name(criterion))]
     sheet.retitle(_success_title(panels, criterion), keys)
@@ -115,8 +115,10 @@ def _minima_view(gallery: Gallery, sheet: Sheet, panels: Sequence[_Runs]) -> Vie
     layer: list[Artist] = []
     for axes, runs in zip(sheet.axes, panels, strict=True):
         row = runs.entry.row
-        lost = f", {row['infeasible_runs']:,} without a result" if row["infeasible_runs"] else ""
-        layer += [*_minima(gallery, axes, runs), subtitle(axes, f"{row['runs']:,} runs{lost}")]
+        remark = f"{percent(row[STRICTEST])} at the optimum"
+        if row["infeasible_runs"]:
+            remark = f"{row['infeasible_runs']:,} without a result"
+        layer += [*_minima(gallery, axes, runs), subtitle(axes, f"{counted(row['runs'], 'run')}, {remark}")]
     target = panels[0].entry.target
     sheet.retitle(f"{function_title(target)}: minima found", panels[0].plane.keys("the three criteria"))
     caption = (

@@ -124,7 +124,9 @@ class GridFigures:
             row, column = np.unravel_index(np.nanargmin(table), table.shape)
             axes.plot(column, row, "*", color="white", markeredgecolor=INK, markeredgewidth=0.6, markersize=8)
             _name_values(axes, first, panel.width)
-            axes.set_yticks(_ticks(second), [drawable(second.values[place]) for place in _ticks(second)])
+            names = [drawable(second.values[place]) for place in _ticks(second)]
+            axes.set_yticks(_ticks(second), names)
+            axes.yaxis.set_label_coords(-min(0.2 + CHARACTER * max(map(len, names)), 0.8) / panel.width, 0.5)
             label_axes(axes, first.name, second.name)
         sheet.axes[-1].set_axis_off()
         bar = sheet.axes[-1].inset_axes((-0.15, 0, 0.08, 1))

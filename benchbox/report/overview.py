@@ -25,10 +25,10 @@ def draw_overview(gallery: Gallery, entries: Mapping[str, Sequence[Entry]], foot
             ratios[place, series.index(entry.series)] = entry.row[STRICTEST]
     rows, columns = ([wrapped(name, _NAME_WIDTH) for name in names] for names in (entries, series))
     panel = Panel(
-        width=max(_CELL[0] * len(columns), 2.5),
-        height=_CELL[1] * len(rows) * max(name.count("\n") + 1 for name in rows),
+        width=max(max(_CELL[0], 0.25 * _lines(columns)) * len(columns), 2.5),
+        height=_CELL[1] * len(rows) * _lines(rows),
         left=0.25 + max(_inches(rows), 0.8 * _inches(columns[:1])),
-        bottom=0.3 + 0.65 * _inches(columns),
+        bottom=0.3 + 0.65 * _inches(columns) + 0.1 * (_lines(columns) - 1),
     )
     sheet = Sheet(f"Success ratio at {criterion_name(STRICTEST)}", panel, footnote=footnote)
     axes = sheet.axes[0]
@@ -41,6 +41,10 @@ def draw_overview(gallery: Gallery, entries: Mapping[str, Sequence[Entry]], foot
         axes.text(x, y, share(ratio), ha="center", va="center", size=7, color=colour)
     caption = "The share of runs that meet the strictest criterion. A dark column is a dependable optimizer."
     return gallery.add(sheet, "overview", caption)
+
+
+def _lines(names: Sequence[str]) -> int:
+    return max(name.count("\n") + 1 for name in names)
 
 
 def _inches(names: Sequence[str]) -> float:

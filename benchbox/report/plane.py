@@ -15,7 +15,7 @@ from benchbox.report.style import INFEASIBLE, INK, MUTED
 from benchbox.store.landscape import Landscape
 from benchbox.target import CRITERIA, Floats, Target, radius
 
-_GREYS = np.linspace(205, 255, 8).astype(np.uint8)
+_GREYS = np.array([190, 206, 222, 238, 255], np.uint8)  # Closer shades would merge in the PNG's palette.
 _STRIP = (0.03, 0.27)  # In one dimension: the heights of the strip and of the curve, in the panel.
 _CURVE = (0.34, 0.97)
 _TURN = np.linspace(0, 2 * np.pi, 65)
@@ -74,8 +74,8 @@ class Plane:
         heights = (0.5 + np.arange(len(x)) * GOLDEN) % 1
         return np.column_stack([x[:, 0], np.interp(heights, (0, 1), _STRIP)])
 
-    def mark(self, axes: Axes, criteria: list[str]) -> list[Artist]:
-        """The optimum, and around it the edge of success by each of the criteria."""
+    def mark(self, axes: Axes, criteria: list[str], halo: bool = False) -> list[Artist]:
+        """The optimum, and around it the edge of success by each criterion. A `halo` shows them in a crowd."""
         target = self.target
         if target.minimum is None:
             return []
@@ -85,7 +85,7 @@ class Plane:
         if target.dim == 1:
             centres = np.column_stack([centres, np.full(len(centres), self._height(target.minimum))])
         lines = (path, _RING), (centres[:, :2], _OPTIMUM)
-        return [add_line(axes, xy, style | halo) for halo in (_HALO, {}) for xy, style in lines]
+        return [add_line(axes, xy, style | coat) for coat in [_HALO] * halo + [{}] for xy, style in lines]
 
     def reach(self, criterion: str) -> Floats:
         """The radius of a criterion's ball along each axis."""

@@ -19,6 +19,7 @@ DPI = 150
 CHARACTER = 0.068  # Inches; a generous mean width of a character at 8.5 points.
 LINE = 0.15
 _EDGE = 0.12
+_TITLE = 11.0  # The bold title is as wide as plain type of this size.
 _HANDLE = 0.55  # The room that a legend entry takes beside its text.
 
 Rectangle = tuple[float, float, float, float]
@@ -59,7 +60,7 @@ class Sheet:
             panel.bottom + panel.height + panel.top + heading,
         )
         self.width = self._columns * self._cell[0]
-        self._title, footnote = self._wrap(title, 10.5), self._wrap(footnote, 7.5)
+        self._title, footnote = self._wrap(title, _TITLE), self._wrap(footnote, 7.5)
         self._header = _EDGE + _lines(self._title) * 0.18 + 0.04
         self._footer = _EDGE / 2 + _lines(footnote) * 0.13
         legend = self._legend_layout(keys)[2]
@@ -74,7 +75,7 @@ class Sheet:
 
     def retitle(self, title: str, keys: Sequence[Key]) -> None:
         """For another layer. Neither may need more room than those that the sheet was made with."""
-        self._heading.set_text(self._wrap(title, 10.5))
+        self._heading.set_text(self._wrap(title, _TITLE))
         if self._legend is not None:
             self._legend.remove()
         self._legend = self._add_legend(keys)

@@ -24,6 +24,8 @@ SUCCESS, FAILURE = "#4a98d3", "#c4231a"
 INK, MUTED, INFEASIBLE = "#1a1a1a", "#5c5c5c", "#f3e7c4"
 OPTIMUM_LINE: dict[str, Any] = {"color": MUTED, "linewidth": 0.8, "linestyle": (0, (4, 2))}
 
+HUGE = 1e100  # Functions return such values as a penalty. No axis can show them beside the others.
+
 # Three dashes against ten colours tell thirty optimizers apart, and show lines that coincide.
 _DASHES = ("solid", (0, (5, 1.2)), (0, (1.6, 1)))
 

@@ -11,7 +11,7 @@ from benchbox.analysis.wording import function_title, optimum_name, point
 from benchbox.report.gallery import Gallery, Picture, stem
 from benchbox.report.plane import INFEASIBLE_KEY, image_frame, shade_infeasible
 from benchbox.report.sheet import Key, Panel, Sheet, label_axes
-from benchbox.report.style import INK, drawable
+from benchbox.report.style import HUGE, INK, drawable
 from benchbox.store.landscape import Landscape
 from benchbox.target import Floats, Target
 
@@ -24,7 +24,7 @@ def draw_surface(gallery: Gallery, block: Block) -> Picture | None:
     """None if the folder holds no finite, feasible value to draw."""
     target = block.target
     landscape = block.study.folder.landscape(target.name, target.dim)
-    if landscape is None or not (np.isfinite(landscape.f) & landscape.feasible).any():
+    if landscape is None or not _shown(landscape).any():
         return None
     heights, label = _heights(landscape)
     keys: list[Key] = [
@@ -39,8 +39,12 @@ def draw_surface(gallery: Gallery, block: Block) -> Picture | None:
     return gallery.add(sheet, f"{stem(target)}-surface", caption)
 
 
+def _shown(landscape: Landscape) -> np.ndarray:
+    return (np.abs(landscape.f) <= HUGE) & landscape.feasible
+
+
 def _heights(landscape: Landscape) -> tuple[Floats, str]:
-    f = np.where(landscape.feasible, landscape.f, np.nan)
+    f = np.where(_shown(landscape), landscape.f, np.nan)
     low, middle, high = np.nanquantile(f, [0, 0.5, 1])
     if high - low > max(_STEEP * (middle - low), 100):
         return np.log10(1 + f - low), "log₁₀(1 + f − min f)"

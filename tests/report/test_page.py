@@ -126,6 +126,15 @@ def test_a_study_in_which_no_run_has_a_result_is_reported_as_that(tmp_path):
     assert "found no feasible point" in text_of(folder)
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_penalty_near_the_largest_float_is_reported_as_off_scale(tmp_path):
+    f = np.array([1e308, 1e300, 1, 0])
+    runs = hits(f == 0) | {"f": f, "history_evaluations": [[1]] * 4, "history_f": f[:, None].tolist()}
+    folder = build(tmp_path, ["a"], [function(runs=4, constrained=True)], {"a": runs}, history=True)
+    write_report([folder.path], "svg")
+    assert "4 runs, 1 at ≤ 0, 2 off scale" in (tmp_path / "figures" / "ripple-2d-gap.svg").read_text()
+
+
 def test_folders_are_compared_without_touching_their_own_reports(tmp_path):
     first = build(tmp_path / "old", ["a"], [function(runs=20)], history=False)
     second = build(
