@@ -14,12 +14,12 @@ class BenchboxError(ValueError):
     """Input that benchbox refuses. The message names the cause and the fix."""
 
 
-def unknown(kind: str, name: str, valid: Iterable[str], hint: str = "") -> BenchboxError:
+def unknown(kind: str, name: str, valid: Iterable[str], hint: str = "", shown: Iterable[str] = ()) -> BenchboxError:
     """The refusal of a misspelt name, with the nearest valid one and all the others."""
     names = list(valid)
     nearest = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.5)
     suggestion = f" Did you mean '{nearest[0]}'?" if nearest else ""
-    choices = f"Valid names: {', '.join(names)}." if names else "There are none."
+    choices = f"Valid names: {', '.join(shown or names)}." if names else "There are none."
     return BenchboxError(f"Unknown {kind} {name!r}.{suggestion} {choices} {hint}".rstrip())
 
 

@@ -47,6 +47,11 @@ class Target:
     def upper(self) -> Floats:
         return np.array([high for _, high in self.bounds])
 
+    def at(self, shares: Floats) -> Floats:
+        """The points of the box that stand at these points of the unit cube."""
+        lower, upper = self.lower, self.upper
+        return np.minimum(lower + shares * (upper - lower), upper)  # Rounding can overshoot.
+
     def measure(self, x: Floats, f: Floats, failed: NDArray[np.bool_]) -> dict[str, NDArray[np.generic]]:
         """The columns `gap`, `distance` and `success_*` for results `x` (runs × dim) with values `f`.
 

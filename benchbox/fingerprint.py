@@ -1,0 +1,157 @@
+"""What a function was computed from: its code, and all the code and data that this names."""
+
+import hashlib
+import io
+import sys
+import sysconfig
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+
+_OURS = ("benchbox", "benchbox_functions")
+
+
+def package_of(thing: Any) -> str:
+    name = thing.__name__ if isinstance(thing, ModuleType) else getattr(thing, "__module__", None)
+    return str(name).partition(".")[0]
+
+
+def is_installed(package: str) -> bool:
+    """Whether this is part of Python or of an installed package, and not the user's own code."""
+    if package in _OURS:
+        return True
+    module = sys.modules.get(package)
+    if package == "__main__" or module is None:
+        return False
+    places = [vars(module).get("__file__"), *vars(module).get("__path__", ())]
+    return is_library_file(next(filter(None, places), None))
+
+
+@cache
+def is_library_file(place: str | None) -> bool:
+    if place is None:
+        return True
+    path = Path(place)
+    installed = {"site-packages", "dist-packages"}.intersection(path.parts)
+    return bool(installed) or path.is_relative_to(sysconfig.get_path("stdlib"))
+
+
+def is_followed(thing: Any, home: str | None) -> bool:
+    """Whether to look inside a function, class or module that code of the package `home` names."""
+    package = package_of(thing)
+    return home in (None, package) or package in _OURS or not is_installed(package)
+
+
+def names_in(code: CodeType) -> Iterator[str]:
+    """The globals and attributes that the code names, in its nested functions too."""
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from names_in(constant)
+
+
+def fingerprint(*things: Any) -> str:
+    """A hash that any edit which can change a result changes. Comments and file names do not count."""
+    walk = _Walk()
+    for thing in things:
+        walk.visit(thing, None, ())
+    return walk.hasher.hexdigest()
+
+
+class _Walk:
+    def __init__(self) -> None:
+        self.hasher = hashlib.sha256()
+        self._open: list[tuple[int, tuple[str, ...]]] = []
+        self._functions: dict[int, Any] = {}
+
+    def add(self, *words: Any) -> None:
+        self.hasher.update(ascii(words).encode())
+
+    def visit(self, thing: Any, home: str | None, names: tuple[str, ...]) -> None:
+        """`names` are those of the code that reaches `thing`: the attributes that it may read."""
+        key = id(thing), names
+        if thing is None or isinstance(thing, (bool, int, float, complex, str, bytes, np.generic)):
+            self.add(thing)
+        elif key in self._open or id(thing) in self._functions:
+            self.add("again", getattr(thing, "__name__", None))
+        else:
+            self._open.append(key)
+            self._look_inside(thing, home, names)
+            self._open.pop()
+
+    def _look_inside(self, thing: Any, home: str | None, names: tuple[str, ...]) -> None:
+        if isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
+            self.add(thing.dtype, thing.shape)
+            self.hasher.update(thing.tobytes())
+        elif type(thing) in (tuple, list, dict, set, frozenset):
+            self._container(thing, home, names)
+        elif isinstance(thing, CodeType):
+            self.add(thing.co_code, thing.co_names, thing.co_varnames, thing.co_exceptiontable)
+            self.visit(thing.co_consts, home, ())
+        elif isinstance(thing, (FunctionType, ModuleType, type)) and is_followed(thing, home):
+            self._definition(thing, names)
+        elif isinstance(thing, (FunctionType, ModuleType, type, BuiltinFunctionType, np.ufunc)):
+            library = sys.modules.get(package_of(thing))
+            self.add(package_of(thing), thing.__name__, getattr(library, "__dict__", {}).get("__version__"))
+        elif isinstance(thing, MethodType):
+            self.visit((thing.__func__, thing.__self__), home, names)
+        else:
+            self._instance(thing, home or "", names)
+
+    def _container(self, thing: Any, home: str | None, names: tuple[str, ...]) -> None:
+        self.add(type(thing).__name__, len(thing))
+        if isinstance(thing, (set, frozenset)):
+            thing = sorted(thing, key=repr)
+        for item in thing.items() if isinstance(thing, dict) else thing:
+            self.visit(item, home, names)
+
+    def _definition(self, thing: FunctionType | ModuleType | type, names: tuple[str, ...]) -> None:
+        home = package_of(thing)
+        if isinstance(thing, ModuleType):
+            self.visit({name: vars(thing)[name] for name in names if name in vars(thing)}, home, names)
+        elif isinstance(thing, type):
+            self._functions[id(thing)] = thing
+            members = {k: v for k, v in vars(thing).items() if callable(v) or not k.startswith("_")}
+            self.visit((thing.__bases__, sorted(members.items())), home, ())
+        else:
+            self._functions[id(thing)] = thing
+            names = tuple(dict.fromkeys(names_in(thing.__code__)))
+            found = {name: thing.__globals__[name] for name in names if name in thing.__globals__}
+            self.visit((thing.__code__, thing.__defaults__, thing.__kwdefaults__, found), home, names)
+            for content in closure_of(thing):
+                # A function that one of ours wraps is followed, whoever installed it.
+                wrapped = home in _OURS and isinstance(content, FunctionType)
+                self.visit(content, None if wrapped else home, names)
+
+    def _instance(self, thing: Any, home: str, names: tuple[str, ...]) -> None:
+        self.visit(type(thing), home, ())
+        inner = [getattr(type(thing), name, None) and getattr(thing, name) for name in ("fget", "__func__")]
+        if "py_func" in getattr(thing, "__dict__", ()):  # A numba dispatcher; its own state is a cache.
+            self.visit(thing.py_func, home, names)
+        elif any(inner) or hasattr(thing, "cache_info"):
+            self.visit((inner, getattr(thing, "__wrapped__", None)), home, names)
+        elif not isinstance(thing, io.IOBase):
+            self.visit(_state(thing), home, names)
+
+
+def closure_of(function: FunctionType) -> list[Any]:
+    contents = []
+    for cell in function.__closure__ or ():
+        try:
+            contents.append(cell.cell_contents)
+        except ValueError:  # The variable has no value yet.
+            contents.append(None)
+    return contents
+
+
+def _state(thing: Any) -> Any:
+    """What pickle would save. For an object that it cannot save, only the probe points stand guard."""
+    try:
+        reduced = thing.__reduce_ex__(4)
+        return reduced if isinstance(reduced, str) else [*reduced[1:3], *map(list, filter(None, reduced[3:5]))]
+    except Exception:
+        return None

@@ -1,0 +1,84 @@
+"""A formula as code that the books can call: on the lanes, in scalar numba, or in plain Python."""
+
+import ctypes
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchbox.formulas import Formula, attempt
+from benchbox.harness.books import Books
+from benchbox.lanes import SCALAR, WIDTH, address_of, floats_at, lowest_bit, rows_at
+from benchbox.lanes.native import native
+
+TIERS = ("lanes", "numba", "python")  # Fastest first.
+
+Callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
+
+
+class Code(NamedTuple):
+    address: int
+    owner: Any  # Keeps the code alive.
+
+
+def callback(function: Callable[[int], int]) -> Code:
+    wrapped = Callback(function)
+    return Code(ctypes.cast(wrapped, ctypes.c_void_p).value or 0, wrapped)
+
+
+def compiled(formula: Formula, tier: str, width: int) -> Code:
+    """Code for an optimizer of this width. A scalar one gets a single lane, and so the same bits."""
+    if tier == "lanes":
+        code = native(_on_lanes(formula), (Books, width or 1))
+    else:
+        code = native(_lane_by_lane(formula), (Books, SCALAR))
+    return Code(code.address, code)
+
+
+def interpreted(formula: Formula, books: Books, on_fault: Callable[[int, str], None]) -> Code:
+    """Code that calls Python, and tells `on_fault` the lane and cause of each value that is none."""
+    views: dict[tuple[int, int], Any] = {}
+
+    def answer(_: int) -> int:
+        key = books.argument, books.stride
+        if key not in views:
+            memory = (ctypes.c_double * (books.dim * books.stride)).from_address(books.argument)
+            views[key] = np.frombuffer(memory).reshape(books.dim, books.stride).T
+        points, bits, answers, first = views[key], books.wanted, books.answer, books.lane
+        while bits:
+            k = (bits & -bits).bit_length() - 1
+            bits &= bits - 1
+            answers[first + k], fault = attempt(formula, points[k].copy())
+            if fault:
+                on_fault(first + k, fault)
+        return 0
+
+    return callback(answer)
+
+
+def _on_lanes(formula: Formula) -> Callable[[Books], None]:
+    def entry(books: Books) -> None:
+        books.answer = formula(rows_at(books, books.argument, books.dim, books.stride))
+
+    return entry
+
+
+def _lane_by_lane(formula: Formula) -> Callable[[Books], None]:
+    def guarded(x: Any) -> float:
+        try:
+            return float(formula(x))
+        except Exception:
+            return math.nan
+
+    def entry(books: Books) -> None:
+        x, bits = np.empty(books.dim), books.wanted
+        while bits:
+            k = lowest_bit(bits)
+            bits &= bits - 1
+            point = rows_at(books, books.argument + 8 * k, books.dim, books.stride)
+            for axis in range(books.dim):
+                x[axis] = point[axis]
+            floats_at(address_of(books, "answer"), WIDTH)[books.lane + k] = guarded(x)
+
+    return entry

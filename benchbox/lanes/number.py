@@ -1,0 +1,77 @@
+"""numba's types for a float and a bool in every lane."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core.datamodel import models
+from numba.extending import lower_cast, register_model
+
+from benchbox.lanes import SCALAR, masks
+from benchbox.lanes.vector import DOUBLE, Vector, splat
+
+PLAIN = (types.Float, types.Integer, types.Boolean)
+
+
+class Lanes(types.Type):
+    def __init__(self, element: types.Type, width: int) -> None:
+        self.element, self.width = element, width
+        super().__init__(f"lanes({element} x {width})")
+
+    def unify(self, typing_context: Any, other: types.Type) -> types.Type | None:
+        """Lets `total = 0.0; total += x[i]` type."""
+        if isinstance(other, (Lanes, *PLAIN)):
+            return of_width(types.boolean if is_mask(self) and is_mask(other) else types.float64, self.width)
+        return None
+
+
+def of_width(element: types.Type, width: int) -> types.Type:
+    return element if width == SCALAR else Lanes(element, width)
+
+
+def is_mask(kind: types.Type) -> bool:
+    return isinstance(getattr(kind, "element", kind), types.Boolean)
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    """An LLVM vector. In a list it is a packed struct, since the heap does not align it as a vector."""
+
+    def __init__(self, manager: Any, kind: Lanes) -> None:
+        element = masks.element(kind.width) if is_mask(kind) else DOUBLE
+        super().__init__(manager, kind, ir.VectorType(element, kind.width))
+
+    def get_data_type(self) -> ir.Type:
+        return ir.LiteralStructType([self.be_type], packed=True)
+
+    def as_data(self, builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
+        return builder.insert_value(self.get_data_type()(ir.Undefined), value, 0)
+
+    def from_data(self, builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
+        return builder.extract_value(value, 0)
+
+
+@lower_cast(types.Float, Lanes)
+@lower_cast(types.Integer, Lanes)
+@lower_cast(types.Boolean, Lanes)
+def _broadcast(context: Any, builder: ir.IRBuilder, source: types.Type, target: Lanes, value: ir.Value) -> Any:
+    single = context.cast(builder, value, source, target.element)
+    if is_mask(target):
+        single = builder.sext(single, masks.element(target.width))
+    return splat(builder, single, target.width)
+
+
+@lower_cast(Lanes, Lanes)
+def _mask_as_number(context: Any, builder: ir.IRBuilder, source: Lanes, target: Lanes, value: ir.Value) -> Any:
+    if not is_mask(source):
+        raise TypeError(f"{source} cannot become {target}")
+    return builder.uitofp(masks.as_bits(Vector(builder, value)).value, context.get_value_type(target))
+
+
+def load(builder: ir.IRBuilder, pointer: ir.Value, width: int) -> ir.Value:
+    kind = ir.VectorType(DOUBLE, width) if width else DOUBLE
+    return builder.load(builder.bitcast(pointer, kind.as_pointer()), align=8)
+
+
+def store(builder: ir.IRBuilder, value: ir.Value, pointer: ir.Value) -> None:
+    builder.store(value, builder.bitcast(pointer, value.type.as_pointer()), align=8)

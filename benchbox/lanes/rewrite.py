@@ -1,0 +1,2 @@
+def rewritten(function, on_lanes):
+    return None
