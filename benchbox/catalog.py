@@ -55,12 +55,16 @@ def as_function(thing: Any, name: str | None = None) -> Function:
     """One's own function, decorated or not. `name` serves unless the decorator gave it one."""
     if not isinstance(thing, Function):
         return function(thing, name=name)
-    return replace(thing, name=name) if name and thing.name == getattr(thing.formula, "__name__", "") else thing
+    return (
+        replace(thing, name=name) if name and thing.name == getattr(thing.formula, "__name__", "") else thing
+    )
 
 
 @cache
 def named_optimizers() -> Mapping[str, Optimizer]:
-    modules = [import_module(f"{optimizers.__name__}.{m.name}") for m in pkgutil.iter_modules(optimizers.__path__)]
+    modules = [
+        import_module(f"{optimizers.__name__}.{m.name}") for m in pkgutil.iter_modules(optimizers.__path__)
+    ]
     ours = [entry for module in modules for entry in vars(module).values() if isinstance(entry, Optimizer)]
     known = {entry.name: entry for entry in ours}
     for offer in plugins.offers("benchbox.optimizers", own_optimizer):

@@ -14,7 +14,9 @@ class BenchboxError(ValueError):
     """Input that benchbox refuses. The message names the cause and the fix."""
 
 
-def unknown(kind: str, name: str, valid: Iterable[str], hint: str = "", shown: Iterable[str] = ()) -> BenchboxError:
+def unknown(
+    kind: str, name: str, valid: Iterable[str], hint: str = "", shown: Iterable[str] = ()
+) -> BenchboxError:
     """The refusal of a misspelt name, with the nearest valid one and all the others."""
     names = list(valid)
     nearest = difflib.get_close_matches(name.lower(), names, n=1, cutoff=0.5)

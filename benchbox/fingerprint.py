@@ -152,6 +152,8 @@ def _state(thing: Any) -> Any:
     """What pickle would save. For an object that it cannot save, only the probe points stand guard."""
     try:
         reduced = thing.__reduce_ex__(4)
-        return reduced if isinstance(reduced, str) else [*reduced[1:3], *map(list, filter(None, reduced[3:5]))]
+        return (
+            reduced if isinstance(reduced, str) else [*reduced[1:3], *map(list, filter(None, reduced[3:5]))]
+        )
     except Exception:
         return None

@@ -104,7 +104,9 @@ def describe_exception(error: BaseException) -> str:
     if not theirs:
         return text
     frame = theirs[-1]
-    return f'{text}\n  File "{frame.filename}", line {frame.lineno}, in {frame.name}\n    {frame.line}'.rstrip()
+    return (
+        f'{text}\n  File "{frame.filename}", line {frame.lineno}, in {frame.name}\n    {frame.line}'.rstrip()
+    )
 
 
 def _as_number(value: Any) -> float | None:
@@ -114,7 +116,9 @@ def _as_number(value: Any) -> float | None:
         value = value.reshape(())[()]
     if isinstance(value, (str, bytes)) or not hasattr(value, "__float__"):
         return None
-    return None if isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real) else float(value)
+    return (
+        None if isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real) else float(value)
+    )
 
 
 def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:

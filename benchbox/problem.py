@@ -88,7 +88,9 @@ class Function:
         if self.dim not in (None, dim):
             raise BenchboxError(f"{self.name} has dimension {self.dim}, not {dim}. Leave out --dim.")
         if not self.least_dim <= dim <= limits.DIM:
-            raise BenchboxError(f"{self.name} takes dimensions {self.least_dim} to {limits.DIM:,}, not {dim:,}.")
+            raise BenchboxError(
+                f"{self.name} takes dimensions {self.least_dim} to {limits.DIM:,}, not {dim:,}."
+            )
         return dim
 
 

@@ -72,7 +72,9 @@ class Setting:
             given = stage.given
             if iterations and stage is counted:
                 if "iterations" in given:
-                    raise BenchboxError("iterate sets iterations. Leave it out, and use --start, --stop and --step.")
+                    raise BenchboxError(
+                        "iterate sets iterations. Leave it out, and use --start, --stop and --step."
+                    )
                 given, counted = {**given, "iterations": iterations}, None
             share = cap = None
             if budget:
@@ -81,6 +83,8 @@ class Setting:
                 cap = spent = min(budget, spent + share)
             options = stage.optimizer.plan(given, Context(problem, share, given))
             if options.reach() and place < len(self.stages):
-                raise BenchboxError(f"{stage.name} may end outside the box, where no further stage can begin.")
+                raise BenchboxError(
+                    f"{stage.name} may end outside the box, where no further stage can begin."
+                )
             plans.append(Plan(stage.optimizer, options, cap))
         return plans

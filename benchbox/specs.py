@@ -45,7 +45,9 @@ class SpecReader:
         if callable(spec):
             return [Setting((self._python_stage(spec),))]
         if not isinstance(spec, str):
-            raise BenchboxError(f"{shown(spec)} is not an optimizer. Give a spec such as 'sa', or a function.")
+            raise BenchboxError(
+                f"{shown(spec)} is not an optimizer. Give a spec such as 'sa', or a function."
+            )
         texts = list(itertools.islice(self._stage_texts(spec), limits.STAGES + 1))
         if len(texts) > limits.STAGES:
             raise BenchboxError(f"A chain can have at most {limits.STAGES} stages.")
@@ -75,7 +77,9 @@ class SpecReader:
     def _grid(self, text: str) -> tuple[Stage, dict[str, list[Any]]]:
         file = split_path(text)
         name, *settings = (file[1] if file else text).split(":")
-        stage = self._file_stage(self._path(file[0]), name.strip()) if file else self._named_stage(name.strip())
+        stage = (
+            self._file_stage(self._path(file[0]), name.strip()) if file else self._named_stage(name.strip())
+        )
         faults, grid = Faults(), {}
         for typed, listed in read_options(settings).items():
             with faults.collect():
@@ -111,7 +115,9 @@ class SpecReader:
             raise unknown(f"option of {stage.name}:", key, stage.optimizer.declared)
         if not all(type(value) in (bool, int, float, str) for value in function.keywords.values()):
             return self._own_stage(function, None, None)
-        options = [(key, option) for key, option in stage.optimizer.declared.items() if key in function.keywords]
+        options = [
+            (key, option) for key, option in stage.optimizer.declared.items() if key in function.keywords
+        ]
         return stage._replace(given={key: o.read(written(function.keywords[key])) for key, o in options})
 
     def _own_stage(self, function: Any, name: str | None, spec: str | None) -> Stage:

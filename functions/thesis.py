@@ -64,7 +64,9 @@ def whitley(x: Rows) -> Real:
     return total
 
 
-def _entry(number: int, formula: Callable[[Rows], Real], reach: float, optimum: float, **more: Any) -> Function:
+def _entry(
+    number: int, formula: Callable[[Rows], Real], reach: float, optimum: float, **more: Any
+) -> Function:
     return Function(
         name=formula.__name__,
         formula=formula,

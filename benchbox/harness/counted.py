@@ -22,7 +22,9 @@ class CFunction:
     """The books as `double f(uint32, double *)`, where iminuit looks for it."""
 
     def __init__(self, address: int) -> None:
-        self.ctypes = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_uint32, ctypes.POINTER(ctypes.c_double))(address)
+        self.ctypes = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_uint32, ctypes.POINTER(ctypes.c_double))(
+            address
+        )
 
     def __call__(self, x: Floats) -> float:
         return float(self.ctypes(len(x), np.ctypeslib.as_ctypes(np.array(x, dtype=float))))

@@ -106,7 +106,9 @@ class Desk:
         """The lane's first point without a value, and the cause. Compiled code knows none, so Python is asked."""
         x, cause = self._faults[lane], self._causes.get(lane)
         if cause is None:
-            causes = [attempt(f, self.problem.unshifted(x))[1] for f in self._formulas.values() if f is not None]
+            causes = [
+                attempt(f, self.problem.unshifted(x))[1] for f in self._formulas.values() if f is not None
+            ]
             cause = next(filter(None, causes), "its compiled code gave no finite value")
         return describe_fault(x.tolist(), cause)
 

@@ -123,7 +123,9 @@ class Runs:
     def _outcome(self, done: int, began: float) -> Outcome:
         accounts, last = self._accounts[:, :done], self._stages[-1]
         statuses = (*last.plan.optimizer.verdicts, "budget", "error")
-        status = np.where(accounts[ASKED] > last.cap, statuses.index("budget"), accounts[VERDICT]).astype(np.int64)
+        status = np.where(accounts[ASKED] > last.cap, statuses.index("budget"), accounts[VERDICT]).astype(
+            np.int64
+        )
         status[list(self._errors)] = statuses.index("error")
         return Outcome(
             start=self._starts[:done],
@@ -148,7 +150,9 @@ class _Stage:
         reach = plan.options.reach()
         self._box = np.array([(-reach, reach)] if reach else desk.problem.target.bounds)
         self._packed = None if self._width is None else plan.options.packed()
-        self._structs = [ctypes.addressof(s) for s in (desk.books, desk.stream, self._packed) if s is not None]
+        self._structs = [
+            ctypes.addressof(s) for s in (desk.books, desk.stream, self._packed) if s is not None
+        ]
 
     def run(self, rows: slice, skipped: dict[int, str]) -> dict[int, str]:
         """Returns the lanes in which the optimizer failed, with the cause."""

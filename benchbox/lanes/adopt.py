@@ -41,7 +41,9 @@ class _LinkedOnly(JITCodeLibrary):
 
 class _ToIR(Compiler):
     def __init__(self, typing_context: Any, target_context: Any, library: Any, *rest: Any) -> None:
-        super().__init__(typing_context, target_context, _LinkedOnly(target_context.codegen(), "lanes"), *rest)
+        super().__init__(
+            typing_context, target_context, _LinkedOnly(target_context.codegen(), "lanes"), *rest
+        )
 
 
 OPTIONS = {"pipeline_class": _ToIR, "error_model": "numpy"}
@@ -75,7 +77,9 @@ class Adoption:
         value = getattr(value, "__benchbox_formula__", value)
         if isinstance(value, FunctionType) and is_followed(value, home) and not _is_known(value):
             return self._helper(value)
-        if isinstance(value, SimpleNamespace) or (isinstance(value, ModuleType) and is_followed(value, home or "")):
+        if isinstance(value, SimpleNamespace) or (
+            isinstance(value, ModuleType) and is_followed(value, home or "")
+        ):
             return self._module(value, names)
         return _frozen(value) if isinstance(value, list) else value
 

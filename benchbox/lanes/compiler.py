@@ -21,7 +21,9 @@ from benchbox.lanes.structs import StructType
 _ADDRESS = "numba.dynamic.globals"
 
 
-def compile_entry(entry: Callable[..., Any], arguments: tuple[Argument, ...], as_callback: bool) -> ObjectCode:
+def compile_entry(
+    entry: Callable[..., Any], arguments: tuple[Argument, ...], as_callback: bool
+) -> ObjectCode:
     """Compile `entry(*structs)`; or `entry(struct, x)` as the C function `double f(uint32, double *)`."""
     structs = [StructType(layout, width) for layout, width in arguments]
     for holder in structs:
@@ -62,7 +64,9 @@ def _with_context(function: Callable[..., Any], holder: StructType) -> Callable[
     @intrinsic
     def context(typing_context: Any) -> Any:
         def emit(target_context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-            return builder.load(ir.GlobalVariable(builder.module, target_context.get_value_type(holder), CONTEXT))
+            return builder.load(
+                ir.GlobalVariable(builder.module, target_context.get_value_type(holder), CONTEXT)
+            )
 
         return holder(), emit
 

@@ -68,7 +68,9 @@ def _toolchain() -> str:
     return digest(*sources, numba_version, llvmlite.__version__)
 
 
-def _compile(entry: Callable[..., Any], arguments: tuple[Argument, ...], as_callback: bool) -> ObjectCode | str:
+def _compile(
+    entry: Callable[..., Any], arguments: tuple[Argument, ...], as_callback: bool
+) -> ObjectCode | str:
     """The code, or the reason why there is none. Both are worth keeping."""
     from benchbox.lanes.compiler import compile_entry
     from benchbox.lanes.reasons import reason

@@ -54,7 +54,9 @@ class _LanesModel(models.PrimitiveModel):
 @lower_cast(types.Float, Lanes)
 @lower_cast(types.Integer, Lanes)
 @lower_cast(types.Boolean, Lanes)
-def _broadcast(context: Any, builder: ir.IRBuilder, source: types.Type, target: Lanes, value: ir.Value) -> Any:
+def _broadcast(
+    context: Any, builder: ir.IRBuilder, source: types.Type, target: Lanes, value: ir.Value
+) -> Any:
     single = context.cast(builder, value, source, target.element)
     if is_mask(target):
         single = builder.sext(single, masks.element(target.width))
@@ -62,7 +64,9 @@ def _broadcast(context: Any, builder: ir.IRBuilder, source: types.Type, target: 
 
 
 @lower_cast(Lanes, Lanes)
-def _mask_as_number(context: Any, builder: ir.IRBuilder, source: Lanes, target: Lanes, value: ir.Value) -> Any:
+def _mask_as_number(
+    context: Any, builder: ir.IRBuilder, source: Lanes, target: Lanes, value: ir.Value
+) -> Any:
     if not is_mask(source):
         raise TypeError(f"{source} cannot become {target}")
     return builder.uitofp(masks.as_bits(Vector(builder, value)).value, context.get_value_type(target))

@@ -180,7 +180,15 @@ for _name in ("sin", "cos", "tan", "sinh", "cosh", "tanh"):
     _define_lanewise(getattr(np, f"arc{_name}"), 1)
 for _function in (math.erf, math.erfc, math.gamma, math.lgamma, np.cbrt):
     _define_lanewise(_function, 1)
-for _pairwise in (math.atan2, np.arctan2, math.hypot, np.hypot, np.logaddexp, operator.mod, operator.floordiv):
+for _pairwise in (
+    math.atan2,
+    np.arctan2,
+    math.hypot,
+    np.hypot,
+    np.logaddexp,
+    operator.mod,
+    operator.floordiv,
+):
     _define_lanewise(_pairwise, 2)
 
 _define(lanes.where, "mrr>r", _where)

@@ -105,6 +105,8 @@ class Vector:
         for slot, operand in zip(slots, (self, *others), strict=True):
             builder.store(operand.value, slot)
         with cgutils.for_range(builder, INTEGER(self.width or 1)) as loop:
-            entries = [builder.gep(builder.bitcast(slot, DOUBLE.as_pointer()), [loop.index]) for slot in slots]
+            entries = [
+                builder.gep(builder.bitcast(slot, DOUBLE.as_pointer()), [loop.index]) for slot in slots
+            ]
             builder.store(scalar(*map(builder.load, entries)), entries[0])
         return self.wrap(builder.load(slots[0]))

@@ -44,7 +44,9 @@ class Option:
 
     def _range(self) -> str:
         ends = {">": self.above, ">=": self.least, "<": self.below, "<=": self.most}
-        return " and ".join(f"{sign} {values.written(end)}" for sign, end in ends.items() if math.isfinite(end))
+        return " and ".join(
+            f"{sign} {values.written(end)}" for sign, end in ends.items() if math.isfinite(end)
+        )
 
 
 def option(default: Any, help: str, **rule: Any) -> Any:

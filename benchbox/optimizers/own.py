@@ -77,12 +77,18 @@ class _Own(Optimizer):
     @cached_property
     def declared(self) -> dict[str, Option]:
         parameters = list(inspect.signature(self.function).parameters.values())[3:]
-        return {p.name: _keyword(p) for p in parameters if p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD)}
+        return {
+            p.name: _keyword(p) for p in parameters if p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD)
+        }
 
     def plan(self, given: Mapping[str, Any], context: Context) -> Options:
         keywords = {name: given.get(name, option.default) for name, option in self.declared.items()}
-        if missing := [name for name, value in keywords.items() if isinstance(value, str) and value == _REQUIRED]:
-            raise BenchboxError(f"its option {missing[0]} has no default. Give it, as {self.name}:{missing[0]}=1.")
+        if missing := [
+            name for name, value in keywords.items() if isinstance(value, str) and value == _REQUIRED
+        ]:
+            raise BenchboxError(
+                f"its option {missing[0]} has no default. Give it, as {self.name}:{missing[0]}=1."
+            )
         return _Keywords(keywords)
 
 

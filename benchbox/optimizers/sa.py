@@ -19,7 +19,9 @@ class Annealing(Options):
     """Any two of `t0`, `tmin` and `iterations` fix the third."""
 
     schedule: str = option("cauchy", "T = t0 / t, or T = t0 / ln(t + 1)", words=("cauchy", "boltzmann"))
-    t0: float | str = option("auto", "first temperature; auto ends the schedule at tmin", above=0, words=("auto",))
+    t0: float | str = option(
+        "auto", "first temperature; auto ends the schedule at tmin", above=0, words=("auto",)
+    )
     tmin: float = option(0.1, "last temperature", above=0)
     iterations: int = option(10_000, "proposals, the start included", least=1)
 
