@@ -1,0 +1,57 @@
+"""Ways to make runs that several test modules share."""
+
+import math
+import os
+import subprocess
+import sys
+
+import numpy as np
+
+from benchbox.catalog import as_function, functions_named
+from benchbox.harness.desk import Desk
+from benchbox.harness.runs import Runs
+from benchbox.loading import Loader
+from benchbox.specs import SpecReader
+from benchbox.starts import starts
+
+COMMAND = [sys.executable, "-m", "benchbox"]
+
+
+def problem_of(function, dim=None):
+    found = functions_named(function)[0] if isinstance(function, str) else as_function(function)
+    return found.problem(dim)
+
+
+def outcome(function, spec, runs, *, dim=None, mode="random", seed=0, budget=None, tier="lanes", first=0):
+    """The runs that a study would make, in this process and without a folder."""
+    problem = problem_of(function, dim)
+    [setting] = SpecReader(Loader()).read(spec)
+    numbers = range(first, first + runs)
+    points = starts(problem, mode, seed, first + runs, numbers)
+    plans = setting.plans(problem, budget, None)
+    return Runs(Desk(problem, tier), plans, f"{seed} {problem.identity} {mode}", numbers, points, True).make()
+
+
+def command(*arguments, cwd=None, env=None, timeout=300):
+    """The real command, in a process of its own."""
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        cwd=cwd,
+        env=os.environ | (env or {}),
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+        check=False,
+    )
+
+
+def ratios_agree(first, first_runs, second, second_runs, slack=0.0):
+    """Within four standard errors of the difference."""
+    error = math.sqrt(first * (1 - first) / first_runs + second * (1 - second) / second_runs)
+    return abs(first - second) <= 4 * error + slack
+
+
+def means_agree(first, second):
+    """Of two samples, within four standard errors of the difference."""
+    error = math.sqrt(np.var(first, ddof=1) / len(first) + np.var(second, ddof=1) / len(second))
+    return abs(np.mean(first) - np.mean(second)) <= 4 * error
