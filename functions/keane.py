@@ -1,0 +1,44 @@
+"""Keane's bump (1994), negated, with its two constraints."""
+
+from math import cos, inf, sqrt
+
+from benchbox.lanes import Real, Rows, where
+from benchbox.problem import Function
+
+_LARGE = 1e300  # In some hundred dimensions a product of coordinates would overflow.
+
+
+def bump(x: Rows) -> Real:
+    """Bumps that flatten away from the origin. A constraint cuts through the deepest."""
+    total, product, weighted = 0.0, 1.0, 0.0
+    for i in range(len(x)):
+        square = cos(x[i]) ** 2
+        total += square**2
+        product *= square
+        weighted += (i + 1) * x[i] ** 2
+    return -abs(total - 2 * product) / where(weighted > 0.0, sqrt(weighted), inf)  # 0 at the origin.
+
+
+def product_too_small(x: Rows) -> Real:
+    product = 1.0
+    for v in x:
+        product = min(product * v, _LARGE)
+    return 0.75 - product
+
+
+def sum_too_large(x: Rows) -> Real:
+    total = 0.0
+    for v in x:
+        total += v
+    return total - 7.5 * len(x)
+
+
+keane = Function(
+    name="keane",
+    formula=bump,
+    bounds=((0.0, 10.0),),
+    optimum=((1.600860437285313, 0.4684980542537647),),  # On x₁x₂ = 0.75. Known in two dimensions only.
+    constraints=(product_too_small, sum_too_large),
+    summary=bump.__doc__ or "",
+    source="Keane (1994)",
+)
