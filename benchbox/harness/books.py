@@ -32,7 +32,7 @@ LOG_ENTRY = 3  # Doubles: the run's row, its evaluations so far, and its new bes
 
 @struct
 class Books(ctypes.Structure):
-    """Optimizers use `dim`, `verdict` and the methods without an underscore. The rest is the harness's."""
+    """Optimizers use `dim`, `best`, `verdict` and the methods without an underscore, and nothing else."""
 
     asked: Real  # Evaluations asked for in the box. Those beyond the budget were refused.
     best: Real
@@ -99,6 +99,13 @@ class Books(ctypes.Structure):
         for k in range(width_of(self)):
             _copy(self._point_of(self.starts, k), lane_of(x, k))
         return x
+
+    def recall(self, x: Rows, wanted: Mask) -> None:
+        """Copy the best feasible point so far into `x`. A run that has none, and `best` = +inf, keeps `x`."""
+        bits = bits_of(wanted & (self.best < math.inf))
+        while bits:
+            _copy(self._point_of(self.results, lowest_bit(bits)), lane_of(x, lowest_bit(bits)))
+            bits &= bits - 1
 
     def running(self, alive: Mask = True) -> bool:
         """False once the budget has refused every run that is `alive`. The loop should then end."""
