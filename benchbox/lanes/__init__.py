@@ -98,6 +98,11 @@ def sin_near_zero(x: Real) -> Real:
     return _compiled_only()
 
 
+def portable_exp(x: Real) -> Real:
+    """`math.exp` as on the lanes. At `SCALAR`, `math.exp` is libm's, whose last bit depends on the CPU."""
+    return _compiled_only()
+
+
 def xoroshiro(s0: Real, s1: Real) -> tuple[Real, Real, Real]:
     """The next state, as raw bits, and a uniform number in (0, 1)."""
     return _compiled_only()

@@ -198,4 +198,5 @@ _define(lanes.lowest_bit, "i>i", lambda bits: bits.builder.cttz(bits.value, BIT(
 _define(lanes.fma, "rrr>r", Vector.fma)
 _define(lanes.log_of_normal, "r>r", maths.log_of_normal)
 _define(lanes.sin_near_zero, "r>r", maths.sin_near_zero)
+_define(lanes.portable_exp, "r>r", maths.exp)
 _define(lanes.xoroshiro, "rr>rrr", maths.xoroshiro)
