@@ -7,7 +7,8 @@ from math import cos, exp, pi, sin, sqrt
 
 from benchbox.formulas import Formula
 from benchbox.lanes import Real, Rows, where
-from benchbox_functions.thesis import sphere
+
+from .thesis import sphere
 
 SHUBERT_CENTRE = (-1.4251284283197609708, -0.80032110047197312466)
 
