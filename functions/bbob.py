@@ -1,0 +1,112 @@
+"""The 24 noiseless BBOB functions (Hansen, Finck, Ros and Auger, 2009), computed by the `ioh` package."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from importlib.metadata import version
+from typing import Any
+
+from benchbox import values
+from benchbox.errors import BenchboxError, require_extra, unknown
+from benchbox.problem import Function, Problem
+from benchbox.target import Floats
+
+# An instance is seeded with about 10,000 times its number, which must fit 32 bits.
+_MOST_INSTANCES = 200_000
+
+_LINEAR_SLOPE = 5  # Beyond the corner that holds its optimum it is flat, so a shift would make a plateau.
+
+_NOT_UNIQUE = "Only one of its many global minimizers is listed: judge by the gap."
+_SUMMARIES = (
+    "Sphere.",
+    "Separable ellipsoid.",
+    "Separable Rastrigin.",
+    "Büche-Rastrigin.",
+    "Linear slope.",
+    "Attractive sector.",
+    f"Step ellipsoid. {_NOT_UNIQUE}",
+    "Rosenbrock.",
+    "Rotated Rosenbrock.",
+    "Rotated ellipsoid.",
+    "Discus.",
+    "Bent cigar.",
+    "Sharp ridge.",
+    "Different powers.",
+    "Rotated Rastrigin.",
+    f"Weierstrass. {_NOT_UNIQUE}",
+    "Schaffer's F7, condition 10.",
+    "Schaffer's F7, condition 1000.",
+    "Griewank-Rosenbrock.",
+    "Schwefel.",
+    "Gallagher's 101 peaks.",
+    "Gallagher's 21 peaks.",
+    f"Katsuura. {_NOT_UNIQUE}",
+    "Lunacek's bi-Rastrigin.",
+)
+
+
+@lru_cache(maxsize=128)  # Making one takes time cubic in the dimension.
+def _ioh_problem(number: int, instance: int, dim: int) -> Any:
+    import ioh
+
+    return ioh.get_problem(number, instance, dim, ioh.ProblemClass.BBOB)
+
+
+@dataclass(frozen=True)
+class _Formula:
+    """Plain data, since ioh's own objects cannot be pickled and count their calls."""
+
+    number: int
+    instance: int = 1
+    ioh_version: str = ""  # For the fingerprint.
+
+    def __call__(self, x: Floats) -> float:
+        return _ioh_problem(self.number, self.instance, len(x))(x)
+
+
+@dataclass(frozen=True)
+class _Bbob(Function):
+    formula: _Formula
+
+    def with_options(self, options: Mapping[str, str]) -> Function:
+        family = _name(self.formula.number)
+        for name in options:
+            if name.lower() != "instance":
+                raise unknown("BBOB option", name, ["instance"])
+        text, *others = options.values()
+        if others or "," in text:
+            raise BenchboxError(
+                "A BBOB function takes one instance. For several, name it again, as in "
+                "--func bbob-15:instance=2 --func bbob-15:instance=3."
+            )
+        try:
+            instance = values.count(text, 1, _MOST_INSTANCES)
+        except BenchboxError as error:
+            raise BenchboxError(f"{family}, option instance: {error}") from None
+        name = family if instance == 1 else f"{family}:instance={instance}"
+        return replace(self, name=name, formula=replace(self.formula, instance=instance))
+
+    def problem(self, dim: int | None = None) -> Problem:
+        require_extra("ioh", "bbob", "BBOB")
+        formula = replace(self.formula, ioh_version=version("ioh"))
+        best = _ioh_problem(formula.number, formula.instance, self.checked_dim(dim)).optimum
+        located = replace(self, formula=formula, optimum=(tuple(map(float, best.x)),), minimum=best.y)
+        return Function.problem(located, dim)
+
+
+def _name(number: int) -> str:
+    return f"bbob-{number:02}"
+
+
+FUNCTIONS = tuple(
+    _Bbob(
+        name=_name(number),
+        formula=_Formula(number),
+        bounds=((-5.0, 5.0),),
+        least_dim=2,
+        defined_outside=number != _LINEAR_SLOPE,
+        summary=summary,
+        source="Hansen, Finck, Ros and Auger (2009), through ioh",
+    )
+    for number, summary in enumerate(_SUMMARIES, 1)
+)
