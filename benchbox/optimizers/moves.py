@@ -1,8 +1,12 @@
 """Steps and acceptance rules that several optimizers share."""
 
+import math
+
 from benchbox.harness.books import Books
-from benchbox.lanes import Mask, Real, Rows, fma
+from benchbox.lanes import Mask, Real, Rows, fma, where
 from benchbox.lanes.random import Stream
+
+_SURVEY = 100  # The most points in a survey.
 
 
 def metropolis(rise: Real, temperature: Real, rng: Stream, wanted: Mask = True) -> Mask:
@@ -14,3 +18,53 @@ def draw_in_box(problem: Books, rng: Stream, out: Rows, wanted: Mask = True) -> 
     """Fill `out` with a uniform point of the box."""
     for i in range(problem.dim):
         out[i] = problem.clip(i, fma(rng.uniform(wanted), problem.width(i), problem.lower(i)))
+
+
+def draw_near(problem: Books, rng: Stream, axis: int, centre: Real, step: Real) -> Real:
+    """A uniform coordinate of the box, at most `step` widths from `centre`."""
+    reach = step * problem.width(axis)
+    low, high = max(problem.lower(axis), centre - reach), min(problem.upper(axis), centre + reach)
+    return min(high, fma(rng.uniform(), high - low, low))
+
+
+def survey(problem: Books, rng: Stream, iterations: int) -> tuple[Real, int]:
+    """σ, the spread of f over the box; and the iterations that the start and the survey leave for the walk."""
+    size = min(_SURVEY, iterations // 10)
+    x, values = problem.rows(problem.dim), problem.rows(size)
+    for k in range(size):
+        draw_in_box(problem, rng, x)
+        values[k] = problem.measure(x)[0]
+    sigma = _deviation(values)
+    return where(sigma > 0.0, sigma, 1.0), iterations - 1 - size
+
+
+def _deviation(values: Rows) -> Real:
+    """The sample standard deviation of the finite values; 0 or NaN if there are fewer than two."""
+    count = unit = total = squares = 0.0
+    for f in values:
+        count += f < math.inf
+        unit = max(unit, where(f < math.inf, abs(f), 0.0))  # In this unit no square overflows.
+    for f in values:
+        total += where(f < math.inf, f / unit, 0.0)
+    for f in values:
+        squares += where(f < math.inf, f / unit - total / count, 0.0) ** 2
+    return unit * math.sqrt(squares / (count - 1.0))
+
+
+def ranked(measured: tuple[Real, Real]) -> tuple[Real, Real]:
+    """f and the violation, both +inf if either is: such a point then loses to any other in `judged`."""
+    f, violation = measured
+    finite = max(f, violation) < math.inf
+    return where(finite, f, math.inf), where(finite, violation, math.inf)
+
+
+def judged(proposed_violation: Real, violation: Real, by_rule: Mask) -> Mask:
+    """The lower violation wins. Between equals, the method's own rule decides."""
+    return (proposed_violation < violation) | ((proposed_violation == violation) & by_rule)
+
+
+def per_lane(problem: Books, number: float) -> Real:
+    """The number in every lane. There `exp` and `log` give the same bits on any CPU, which libm's do not."""
+    row = problem.rows(1)
+    row[0] = number
+    return row[0]

@@ -1,0 +1,100 @@
+"""Annealing with a step size for each coordinate (Corana, Marchesi, Martini and Ridella, 1987)."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from benchbox.harness.books import Books
+from benchbox.lanes import Mask, Real, Rows, copy_where, where
+from benchbox.lanes.random import Stream
+from benchbox.optimizers.base import Optimizer
+from benchbox.optimizers.moves import draw_near, judged, metropolis, ranked, survey
+from benchbox.optimizers.options import Context, Options, option
+
+_TEMPERATURES = 80  # What `nt=auto` leaves room for: at the default cooling, a fall of about 10⁻⁶.
+
+
+@dataclass(frozen=True)
+class Sweeps(Options):
+    iterations: int = option(10_000, "most evaluations, the start and the survey included", least=1)
+    t0: float = option(1.0, "first temperature, in standard deviations of f", above=0)
+    step: float = option(0.5, "first step size, in box widths", above=0, most=1)
+    ns: int = option(20, "sweeps between adjustments of the steps", least=1)
+    nt: int | str = option(
+        "auto", "adjustments at each temperature; auto fits 80 temperatures", least=1, words=("auto",)
+    )
+    cooling: float = option(0.85, "factor from one temperature to the next", above=0, below=1)
+    tolerance: float = option(1e-6, "of the stop test, in standard deviations of f", least=0)
+    neps: int = option(4, "earlier temperatures that the stop test compares", least=1)
+    restart: str = option("stuck", "when a temperature begins at the best point", words=("stuck", "always"))
+
+    def plan(self, context: Context) -> Self:
+        context.require_state(self.neps + 4 * context.dim)
+        planned = super().plan(context)
+        if self.nt != "auto":
+            return planned
+        return replace(planned, nt=max(1, planned.iterations // (_TEMPERATURES * self.ns * context.dim)))
+
+
+def anneal_by_axis(problem: Books, rng: Stream, options: Sweeps) -> None:
+    dim, x, best_x = problem.dim, problem.start(), problem.start()
+    steps, taken, earlier = problem.rows(dim), problem.rows(dim), problem.rows(options.neps)
+    for h in range(dim):
+        steps[h] = options.step
+    f, violation = ranked(problem.measure(x))
+    sigma, moves = survey(problem, rng, options.iterations)
+    temperature, epsilon = options.t0 * sigma, options.tolerance * sigma
+    best, alive, adjustments, ended = f, True, 0, 0
+    for move in range(moves):
+        if not problem.running(alive):
+            break
+        h = move % dim
+        moved = draw_near(problem, rng, h, x[h], steps[h])
+        proposed, excess = ranked(problem.measure_move(x, h, moved, alive))
+        accepted = judged(excess, violation, metropolis(proposed - f, temperature, rng))
+        record = accepted & judged(excess, violation, proposed < best)  # The two share their violation.
+        x[h], f = where(accepted, moved, x[h]), where(accepted, proposed, f)
+        best, violation = where(record, proposed, best), where(accepted, excess, violation)
+        copy_where(record, x, best_x)
+        taken[h] += accepted
+        problem.note(temperature, f, accepted)
+        if (move + 1) % (options.ns * dim):
+            continue
+
+        _adjust(steps, taken, options.ns)
+        adjustments += 1
+        if adjustments < float(options.nt):
+            continue
+
+        stuck = _all_near(earlier, f, epsilon) & (ended >= options.neps)
+        converged = alive & stuck & (f - best <= epsilon)
+        problem.verdict = where(converged, 1.0, problem.verdict)
+        earlier[ended % options.neps] = f
+        returns = stuck | (options.restart == "always")
+        copy_where(returns, best_x, x)
+        f, alive = where(returns, best, f), alive & ~converged
+        temperature, adjustments, ended = temperature * options.cooling, 0, ended + 1
+
+
+def _adjust(steps: Rows, taken: Rows, sweeps: int) -> None:
+    """Steer each axis toward accepting 40% to 60% of its moves."""
+    for h in range(len(steps)):
+        rate = taken[h] / sweeps
+        longer, shorter = 1 + 2 * max(0.0, rate - 0.6) / 0.4, 1 + 2 * max(0.0, 0.4 - rate) / 0.4
+        steps[h], taken[h] = min(1.0, steps[h] * longer / shorter), 0.0
+
+
+def _all_near(earlier: Rows, f: Real, epsilon: Real) -> Mask:
+    near = True
+    for value in earlier:
+        near = near & (abs(f - value) <= epsilon)
+    return near
+
+
+CORANA = Optimizer(
+    name="corana",
+    summary="Simulated annealing one axis at a time, with step sizes that follow the acceptance rate.",
+    source="Corana, Marchesi, Martini and Ridella (1987)",
+    search=anneal_by_axis,
+    options=Sweeps,
+    verdicts=("schedule", "converged"),
+)

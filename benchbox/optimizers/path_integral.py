@@ -1,0 +1,67 @@
+"""Path-integral simulated quantum annealing (Stella, Santoro and Tosatti, 2006)."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+from benchbox.harness.books import Books
+from benchbox.lanes import Rows, copy_where, fma, where
+from benchbox.lanes.random import Stream
+from benchbox.optimizers.base import Optimizer
+from benchbox.optimizers.moves import judged, metropolis, per_lane, ranked, survey
+from benchbox.optimizers.options import Context, Options, option
+
+
+@dataclass(frozen=True)
+class Ring(Options):
+    iterations: int = option(10_000, "proposals of all replicas, the start and the survey included", least=1)
+    replicas: int = option(8, "points of the ring", least=2)
+    temperature: float = option(1e-4, "fixed, in standard deviations of f", above=0)
+    step: float = option(0.5, "first length of the ring's links, in box widths", above=0)
+    shrink: float = option(0.01, "last length over the first", above=0, most=1)
+
+    def plan(self, context: Context) -> Self:
+        context.require_state(self.replicas * (context.dim + 2))
+        return super().plan(context)
+
+
+def tighten_ring(problem: Books, rng: Stream, options: Ring) -> None:
+    dim, replicas, y = problem.dim, options.replicas, problem.start()
+    ring, values, violations = problem.rows(replicas * dim), problem.rows(replicas), problem.rows(replicas)
+    f, violation = ranked(problem.measure(y))
+    for k in range(replicas):
+        copy_where(True, y, _replica(ring, k, dim))
+        values[k], violations[k] = f, violation
+    sigma, moves = survey(problem, rng, options.iterations)
+    temperature = replicas * options.temperature * sigma
+    log_shrink = math.log(per_lane(problem, options.shrink))
+    last_sweep = max(1, (moves - 1) // replicas)
+    for move in range(moves):
+        if not problem.running():
+            break
+        sweep, k = divmod(move, replicas)
+        link = options.step * math.exp(log_shrink * (sweep / last_sweep))
+        before, after = _replica(ring, (k - 1) % replicas, dim), _replica(ring, (k + 1) % replicas, dim)
+        # This is a replica's exact distribution under its two springs, so they stay out of the rise.
+        rng.normals(y)
+        for i in range(dim):
+            y[i] = fma(link * y[i], problem.width(i) * math.sqrt(0.5), 0.5 * before[i] + 0.5 * after[i])
+        proposed, excess = ranked(problem.measure(y))
+        accepted = judged(excess, violations[k], metropolis(proposed - values[k], temperature, rng))
+        copy_where(accepted, y, _replica(ring, k, dim))
+        values[k] = where(accepted, proposed, values[k])
+        violations[k] = where(accepted, excess, violations[k])
+        problem.note(link, values[k], accepted)  # The link length is what is annealed.
+
+
+def _replica(ring: Rows, k: int, dim: int) -> Rows:
+    return ring[k * dim : (k + 1) * dim]
+
+
+PATH_INTEGRAL = Optimizer(
+    name="path-integral",
+    summary="Simulated quantum annealing: a ring of replicas on springs, which tighten.",
+    source="Stella, Santoro and Tosatti (2006)",
+    search=tighten_ring,
+    options=Ring,
+)

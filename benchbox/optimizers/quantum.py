@@ -1,0 +1,43 @@
+"""Quantum annealing as Brachem (2009) outlines it: a descent that tunnels over a shrinking range."""
+
+import math
+from dataclasses import dataclass
+
+from benchbox.harness.books import Books
+from benchbox.lanes import copy_where, where
+from benchbox.lanes.random import Stream
+from benchbox.optimizers.base import Optimizer
+from benchbox.optimizers.moves import draw_near, judged, per_lane, ranked
+from benchbox.optimizers.options import Options, option
+
+
+@dataclass(frozen=True)
+class Tunnelling(Options):
+    iterations: int = option(10_000, "evaluations, the start included", least=1)
+    shrink: float = option(0.001, "last range, in box widths; the first is 1", above=0, most=1)
+
+
+def tunnel(problem: Books, rng: Stream, options: Tunnelling) -> None:
+    x, y = problem.start(), problem.rows(problem.dim)
+    f, violation = ranked(problem.measure(x))
+    log_shrink = math.log(per_lane(problem, options.shrink))
+    for t in range(options.iterations - 1):
+        if not problem.running():
+            break
+        field = math.exp(log_shrink * (t / max(1, options.iterations - 2)))
+        for i in range(problem.dim):
+            y[i] = draw_near(problem, rng, i, x[i], field)
+        proposed, excess = ranked(problem.measure(y))
+        accepted = judged(excess, violation, proposed < f)
+        copy_where(accepted, y, x)
+        f, violation = where(accepted, proposed, f), where(accepted, excess, violation)
+        problem.note(field, f, accepted)
+
+
+QUANTUM = Optimizer(
+    name="quantum",
+    summary="Descent by uniform jumps, whose range shrinks from the whole box.",
+    source="Brachem (2009)",
+    search=tunnel,
+    options=Tunnelling,
+)

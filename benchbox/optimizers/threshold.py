@@ -1,0 +1,51 @@
+"""Threshold accepting (Dueck and Scheuer, 1990), with moves and a schedule for continuous problems."""
+
+import math
+from dataclasses import dataclass
+
+from benchbox.harness.books import Books
+from benchbox.lanes import copy_where, where
+from benchbox.lanes.random import Stream
+from benchbox.optimizers.base import Optimizer
+from benchbox.optimizers.moves import draw_near, judged, per_lane, ranked, survey
+from benchbox.optimizers.options import Options, option
+
+_MOST_ROUNDS = 10**6  # Times the most iterations, this still fits 64 bits.
+
+
+@dataclass(frozen=True)
+class Thresholds(Options):
+    iterations: int = option(10_000, "evaluations, the start and the survey included", least=1)
+    t0: float = option(0.1, "first threshold, in standard deviations of f; 0 is a plain descent", least=0)
+    rounds: int = option(30, "thresholds", least=2, most=_MOST_ROUNDS)
+    step: float = option(0.5, "first step size, in box widths", above=0, most=1)
+    shrink: float = option(0.01, "last step size over the first", above=0, most=1)
+
+
+def accept_below_thresholds(problem: Books, rng: Stream, options: Thresholds) -> None:
+    x, y = problem.start(), problem.rows(problem.dim)
+    f, violation = ranked(problem.measure(x))
+    sigma, moves = survey(problem, rng, options.iterations)
+    log_shrink = math.log(per_lane(problem, options.shrink))
+    for j in range(moves):
+        if not problem.running():
+            break
+        progress = (j * options.rounds // moves) / (options.rounds - 1)
+        shrunk = math.exp(log_shrink * progress)
+        threshold = options.t0 * (1 - progress) * shrunk * sigma
+        for i in range(problem.dim):
+            y[i] = draw_near(problem, rng, i, x[i], options.step * shrunk)
+        proposed, excess = ranked(problem.measure(y))
+        accepted = judged(excess, violation, proposed - f <= threshold)
+        copy_where(accepted, y, x)
+        f, violation = where(accepted, proposed, f), where(accepted, excess, violation)
+        problem.note(threshold, f, accepted)
+
+
+THRESHOLD = Optimizer(
+    name="threshold",
+    summary="Accepts every move that is worse by no more than a threshold, which falls to zero.",
+    source="Dueck and Scheuer (1990)",
+    search=accept_below_thresholds,
+    options=Thresholds,
+)
