@@ -10,13 +10,17 @@ _LARGE = 1e300  # In some hundred dimensions a product of coordinates would over
 
 def bump(x: Rows) -> Real:
     """Bumps that flatten away from the origin. A constraint cuts through the deepest."""
-    total, product, weighted = 0.0, 1.0, 0.0
+    weighted = 0.0
     for i in range(len(x)):
-        square = cos(x[i]) ** 2
+        weighted += (i + 1) * x[i] ** 2
+    # Dividing first lets the CPU work on the cosines meanwhile. The value at the origin is 0.
+    scale = 1 / where(weighted > 0.0, sqrt(weighted), inf)
+    total, product = 0.0, 2 * scale
+    for v in x:
+        square = cos(v) ** 2
         total += square**2
         product *= square
-        weighted += (i + 1) * x[i] ** 2
-    return -abs(total - 2 * product) / where(weighted > 0.0, sqrt(weighted), inf)  # 0 at the origin.
+    return -abs(scale * total - product)
 
 
 def product_too_small(x: Rows) -> Real:

@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from benchbox.harness.books import Books
 from benchbox.lanes import Mask, Real, Rows, any_of, copy_where, fma, where
 from benchbox.lanes.random import Stream
 from benchbox.optimizers.base import Optimizer
 from benchbox.optimizers.bump_study import SOURCE, FixedBudget, worst_if_nan
-from benchbox.optimizers.moves import metropolis
 from benchbox.optimizers.options import option
 
 _PATIENCE = 500  # Evaluations without a new best, beyond which the walker restarts.
@@ -33,9 +33,20 @@ class Levels(FixedBudget):
     )
 
 
+class _Walker(NamedTuple):
+    x: Rows  # It may stand outside the box.
+    y: Rows  # The proposal.
+    nearest: Rows  # The point of the box that is nearest to `y`.
+    d: Rows  # The step from `x` to `y`, in tenths of the box.
+    sizes: Rows
+
+
 def anneal(problem: Books, rng: Stream, options: Levels) -> None:
-    x, y, nearest = problem.start(), problem.rows(problem.dim), problem.rows(problem.dim)
-    sizes, d = problem.rows(problem.dim), problem.rows(problem.dim)
+    dim = problem.dim
+    walker = _Walker(
+        problem.start(), problem.rows(dim), problem.rows(dim), problem.rows(dim), problem.rows(dim)
+    )
+    x, y, _, d, sizes = walker
     _reset(sizes, options.step, True)
     parks, huang = options.moves == "parks", options.cooling == "huang"
     most_accepted = max(1, 3 * options.length // 5)
@@ -43,9 +54,7 @@ def anneal(problem: Books, rng: Stream, options: Levels) -> None:
     f, violation = problem.measure(x)
     if options.t0 == "kirkpatrick" or options.t0 == "white":
         problem.note(math.inf, f, True)
-        f, violation, mark, temperature = _survey(
-            problem, rng, options, x, y, nearest, sizes, d, f, violation
-        )
+        f, violation, mark, temperature = _survey(problem, rng, options, walker, f, violation)
         n, energy = 1 + _SURVEY, worst_if_nan(f)
     else:
         n, mark, temperature = 1, 1.0, float(options.t0)
@@ -64,21 +73,23 @@ def anneal(problem: Books, rng: Stream, options: Levels) -> None:
             staying = worst_if_nan(fma(weight, violation, f))
             energy = where(stalled, where(problem.best < math.inf, problem.best, staying), energy)
 
-        _propose(problem, rng, options, x, sizes, d, y, True)
+        _propose(problem, rng, options, walker, y, True)
+        # Metropolis's rule, as the largest rise that passes. Drawn this early, it overlaps the evaluation.
+        allowed = temperature * rng.exponential()
+        if parks:
+            allowed *= _length(d)
         best = problem.best
-        f_y, violation_y = _measure(problem, y, nearest)
+        f_y, violation_y = _measure(problem, walker)
         n += 1
         mark = where(problem.best < best, n, mark)
 
         energy_y = worst_if_nan(fma(weight, violation_y, f_y))
-        # Equal energies are accepted even if infinite, so that the walker can leave a region without values.
-        accepted = metropolis(energy_y - energy, temperature * _length(d) if parks else temperature, rng)
-        accepted |= energy_y == energy
+        accepted = energy_y <= energy + allowed  # Where both are infinite, the walker moves on.
         copy_where(accepted, y, x)
         f, violation = where(accepted, f_y, f), where(accepted, violation_y, violation)
         energy = where(accepted, energy_y, energy)
         if parks:
-            for i in range(problem.dim):  # Parks (1990), with α = 0.1 and ω = 2.1.
+            for i in range(dim):  # Parks (1990), with α = 0.1 and ω = 2.1.
                 sizes[i] = where(accepted, fma(0.9, sizes[i], 0.21 * abs(d[i])), sizes[i])
         if huang:
             excess = where(accepted, energy - first, 0.0)
@@ -98,16 +109,7 @@ def anneal(problem: Books, rng: Stream, options: Levels) -> None:
 
 
 def _survey(
-    problem: Books,
-    rng: Stream,
-    options: Levels,
-    x: Rows,
-    y: Rows,
-    nearest: Rows,
-    sizes: Rows,
-    d: Rows,
-    f: Real,
-    violation: Real,
+    problem: Books, rng: Stream, options: Levels, walker: _Walker, f: Real, violation: Real
 ) -> tuple[Real, Real, Real, Real]:
     """Walk `x` at random, never away from the feasible set. Gives its f and violation, the mark, and T."""
     mark = 1.0
@@ -115,17 +117,17 @@ def _survey(
     for n in range(2, min(1 + _SURVEY, options.evaluations) + 1):
         if not problem.running():
             break
-        pending = violation == violation
+        pending = True
         for _ in range(_MOST_DRAWS):
-            _propose(problem, rng, options, x, sizes, d, nearest, pending)
-            copy_where(pending, nearest, y)
-            pending &= problem.violation(y, pending) + _clip(problem, y, nearest) > violation
+            _propose(problem, rng, options, walker, walker.nearest, pending)
+            copy_where(pending, walker.nearest, walker.y)
+            pending &= problem.violation(walker.y, pending) + _clip(problem, walker) > violation
             if not any_of(pending):
                 break
         best = problem.best
-        f_y, violation = _measure(problem, y, nearest)
+        f_y, violation = _measure(problem, walker)
         mark = where(problem.best < best, n, mark)
-        copy_where(True, y, x)
+        copy_where(True, walker.y, walker.x)
         change, f = f_y - f, f_y
         total, squares = total + change, fma(change, change, squares)
         rise, rises = rise + where(change > 0.0, change, 0.0), rises + where(change > 0.0, 1.0, 0.0)
@@ -135,10 +137,9 @@ def _survey(
     return f, violation, mark, where((found > 0.0) & (found < math.inf), found, 1.0)
 
 
-def _propose(
-    problem: Books, rng: Stream, options: Levels, x: Rows, sizes: Rows, d: Rows, y: Rows, wanted: Mask
-) -> None:
-    """Draw the step `d`, in tenths of the box, and set `y` to where it leads."""
+def _propose(problem: Books, rng: Stream, options: Levels, walker: _Walker, y: Rows, wanted: Mask) -> None:
+    """Draw the step `d`, and set `y` to where it leads."""
+    x, d, sizes = walker.x, walker.d, walker.sizes
     if options.moves == "gaussian":
         rng.normals(d, wanted)
     else:
@@ -149,19 +150,19 @@ def _propose(
         y[i] = fma(d[i], 0.1 * problem.width(i), x[i])
 
 
-def _measure(problem: Books, y: Rows, nearest: Rows) -> tuple[Real, Real]:
+def _measure(problem: Books, walker: _Walker) -> tuple[Real, Real]:
     """f at the point of the box nearest to `y`; and the violation at `y` itself, the box's included."""
-    distance = _clip(problem, y, nearest)
-    f, violation = problem.measure(nearest)
+    distance = _clip(problem, walker)
+    f, violation = problem.measure(walker.nearest)
     outside = distance != 0.0
     if any_of(outside):
-        violation = where(outside, problem.violation(y, outside) + distance, violation)
+        violation = where(outside, problem.violation(walker.y, outside) + distance, violation)
     return f, violation
 
 
-def _clip(problem: Books, y: Rows, nearest: Rows) -> Real:
-    """Set `nearest` to the box's point nearest to `y`. Gives their distance, in tenths of the box."""
-    distance = 0.0
+def _clip(problem: Books, walker: _Walker) -> Real:
+    """Set `nearest`, and give its distance from `y`, in tenths of the box."""
+    y, nearest, distance = walker.y, walker.nearest, 0.0
     for i in range(problem.dim):
         nearest[i] = problem.clip(i, y[i])
         distance = fma(abs(y[i] - nearest[i]), 10 / problem.width(i), distance)
@@ -181,7 +182,7 @@ def _length(d: Rows) -> Real:
 
 
 def _deviation(total: Real, squares: Real, count: Real) -> Real:
-    """The standard deviation. Little cancels: the terms are measured from one of their own, or are changes."""
+    """Standard deviation. Little cancels: the terms are changes, or measured from one of their own."""
     return math.sqrt((squares - total * total / count) / (count - 1.0))
 
 
