@@ -28,7 +28,7 @@ def draw_near(problem: Books, rng: Stream, axis: int, centre: Real, step: Real) 
 
 
 def survey(problem: Books, rng: Stream, iterations: int) -> tuple[Real, int]:
-    """σ, the spread of f over the box; and the iterations that the start and the survey leave for the walk."""
+    """σ, the spread of f over the box; and the iterations left after the start and this survey."""
     size = min(_SURVEY, iterations // 10)
     x, values = problem.rows(problem.dim), problem.rows(size)
     for k in range(size):
