@@ -5,6 +5,8 @@ A formula reads its dimension from the point, so problems that differ only in th
 
 from math import cos, exp, pi, sin, sqrt
 
+import numpy as np
+
 from benchbox.formulas import Formula
 from benchbox.lanes import Real, Rows, where
 
@@ -12,34 +14,37 @@ from .thesis import sphere
 
 SHUBERT_CENTRE = (-1.4251284283197609708, -0.80032110047197312466)
 
-# For each well: c, and its centre.
-_SHEKEL = (
-    (0.1, (4.0, 4.0, 4.0, 4.0)),
-    (0.2, (1.0, 1.0, 1.0, 1.0)),
-    (0.2, (8.0, 8.0, 8.0, 8.0)),
-    (0.4, (6.0, 6.0, 6.0, 6.0)),
-    (0.4, (3.0, 7.0, 3.0, 7.0)),
-    (0.6, (2.0, 9.0, 2.0, 9.0)),
-    (0.3, (5.0, 5.0, 3.0, 3.0)),
-    (0.7, (8.0, 1.0, 8.0, 1.0)),
-    (0.5, (6.0, 2.0, 6.0, 2.0)),
-    (0.5, (7.0, 3.6, 7.0, 3.6)),
-)
+# One row for each well.
+_SHEKEL_C = np.array([0.1, 0.2, 0.2, 0.4, 0.4, 0.6, 0.3, 0.7, 0.5, 0.5])
+_SHEKEL_A = np.array([
+    [4, 4, 4, 4], [1, 1, 1, 1], [8, 8, 8, 8], [6, 6, 6, 6], [3, 7, 3, 7],
+    [2, 9, 2, 9], [5, 5, 3, 3], [8, 1, 8, 1], [6, 2, 6, 2], [7, 3.6, 7, 3.6],
+])  # fmt: skip
 
-# For each well: its depth, its steepness along each axis, and its centre.
-_HARTMAN = {
-    3: (
-        (1.0, (3.0, 10.0, 30.0), (0.3689, 0.117, 0.2673)),
-        (1.2, (0.1, 10.0, 35.0), (0.4699, 0.4387, 0.747)),
-        (3.0, (3.0, 10.0, 30.0), (0.1091, 0.8732, 0.5547)),
-        (3.2, (0.1, 10.0, 35.0), (0.03815, 0.5743, 0.8828)),
-    ),
-    6: (
-        (1.0, (10.0, 3.0, 17.0, 3.5, 1.7, 8.0), (0.1312, 0.1696, 0.5569, 0.0124, 0.8283, 0.5886)),
-        (1.2, (0.05, 10.0, 17.0, 0.1, 8.0, 14.0), (0.2329, 0.4135, 0.8307, 0.3736, 0.1004, 0.9991)),
-        (3.0, (3.0, 3.5, 1.7, 10.0, 17.0, 8.0), (0.2348, 0.1451, 0.3522, 0.2883, 0.3047, 0.665)),
-        (3.2, (17.0, 8.0, 0.05, 10.0, 0.1, 14.0), (0.4047, 0.8828, 0.8732, 0.5743, 0.1091, 0.0381)),
-    ),
+# The wells' depths; and for each dimension their steepness along the axes, and their centres.
+_HARTMAN_C = np.array([1, 1.2, 3, 3.2])
+_HARTMAN_A = {
+    3: [[3, 10, 30], [0.1, 10, 35], [3, 10, 30], [0.1, 10, 35]],
+    6: [
+        [10, 3, 17, 3.5, 1.7, 8],
+        [0.05, 10, 17, 0.1, 8, 14],
+        [3, 3.5, 1.7, 10, 17, 8],
+        [17, 8, 0.05, 10, 0.1, 14],
+    ],
+}
+_HARTMAN_P = {
+    3: [
+        [0.3689, 0.117, 0.2673],
+        [0.4699, 0.4387, 0.747],
+        [0.1091, 0.8732, 0.5547],
+        [0.03815, 0.5743, 0.8828],
+    ],
+    6: [
+        [0.1312, 0.1696, 0.5569, 0.0124, 0.8283, 0.5886],
+        [0.2329, 0.4135, 0.8307, 0.3736, 0.1004, 0.9991],
+        [0.2348, 0.1451, 0.3522, 0.2883, 0.3047, 0.665],
+        [0.4047, 0.8828, 0.8732, 0.5743, 0.1091, 0.0381],
+    ],
 }
 
 
@@ -106,29 +111,28 @@ def branin(x: Rows) -> Real:
 
 
 def shekel(m: int) -> Formula:
-    wells = _SHEKEL[:m]
-
     def formula(x: Rows) -> Real:
         total = 0.0
-        for c, a in wells:
-            total -= 1 / (
-                c + (x[0] - a[0]) ** 2 + (x[1] - a[1]) ** 2 + (x[2] - a[2]) ** 2 + (x[3] - a[3]) ** 2
-            )
+        for i in range(m):
+            s = 0.0
+            for j in range(4):
+                s += (x[j] - _SHEKEL_A[i, j]) ** 2
+            total -= 1 / (_SHEKEL_C[i] + s)
         return total + _wall(x, 0.0, 10.0, 2)
 
     return formula
 
 
 def hartman(dim: int) -> Formula:
-    wells = _HARTMAN[dim]
+    a, p = np.array(_HARTMAN_A[dim]), np.array(_HARTMAN_P[dim])
 
     def formula(x: Rows) -> Real:
         total = 0.0
-        for c, a, p in wells:
+        for i in range(4):
             s = 0.0
             for j in range(dim):
-                s += a[j] * (x[j] - p[j]) ** 2
-            total -= c * exp(-s)
+                s += a[i, j] * (x[j] - p[i, j]) ** 2
+            total -= _HARTMAN_C[i] * exp(-s)
         return total + _wall(x, 0.0, 1.0, 2)
 
     return formula

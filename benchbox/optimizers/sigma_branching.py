@@ -38,13 +38,16 @@ def branch(flock: Rows, history: Rows, order: Rows, rng: Stream, period: int, ca
 
 def _rank(flock: Rows, history: Rows, order: Rows, period: int) -> None:
     """Fill `order` with the slots, best first. Noise decides only if the histories have a tie."""
-    for by_noise in (False, True):
-        for slot in range(TRAJECTORIES):
-            order[slot] = slot
-        if by_noise:
-            _sweep_by_noise(flock, order, 1.0 if period <= _MIDDLE * _CYCLE else -1.0)
-        if not _sweep_by_history(history, order):
-            break
+    _number(order)
+    if _sweep_by_history(history, order):
+        _number(order)
+        _sweep_by_noise(flock, order, 1.0 if period <= _MIDDLE * _CYCLE else -1.0)
+        _sweep_by_history(history, order)
+
+
+def _number(order: Rows) -> None:
+    for slot in range(TRAJECTORIES):
+        order[slot] = slot
 
 
 def _sweep_by_history(history: Rows, order: Rows) -> bool:

@@ -1,0 +1,89 @@
+"""The listed optima of all built-in functions. BBOB's come from the `ioh` package, with its functions."""
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+from support import outcome
+
+from benchbox.catalog import get_function, shelves
+from benchbox.harness.desk import Desk
+from benchbox.lanes.random import random_uniforms
+
+PROBLEMS = [
+    problem
+    for group, members in shelves()
+    for entry in members
+    for dim in ([entry.dim] if entry.dim else range(entry.least_dim, 4))
+    if group != "bbob" and (problem := entry.problem(dim)).target.minimizers
+]
+
+
+def each(problems):
+    return pytest.mark.parametrize("problem", problems, ids=lambda problem: problem.identity)
+
+
+def minimum_of(problem):
+    """The listed minimum, and how far rounding can move a value near it."""
+    minimum = get_function(problem.function.name, problem.target.dim).minimum
+    return minimum, 1e-12 * max(1, abs(minimum))
+
+
+def feasible_values(problem, points):
+    values, violations, _ = Desk(problem, "lanes").sample(np.array(points, dtype=float))
+    assert np.isfinite(values).all()
+    return np.where(violations <= 0, values, np.inf)
+
+
+def polished(problem, x):
+    """The lowest feasible value that a simplex search meets on its way from x."""
+    objective, violation, met = problem.objective(), problem.violation(), []
+
+    def walled(point):
+        met.append(1e300 if violation and violation(point) > 0 else objective(point))
+        return met[-1]
+
+    options = {"xatol": 1e-9, "fatol": 1e-13, "maxfev": 150 * len(x)}
+    minimize(walled, x, method="Nelder-Mead", bounds=problem.target.bounds, options=options)
+    return min(met)
+
+
+def test_every_built_in_function_is_checked():
+    names = {entry.name for group, members in shelves() if group != "bbob" for entry in members}
+    assert {problem.function.name for problem in PROBLEMS} == names >= {"salomon", "sigma-37", "keane"}
+
+
+@each(PROBLEMS)
+def test_the_listed_minimizers_are_feasible_and_give_the_listed_minimum(problem):
+    minimum, rounding = minimum_of(problem)
+    assert feasible_values(problem, problem.target.minimizers) == pytest.approx(minimum, abs=rounding, rel=0)
+
+
+@each(PROBLEMS)
+def test_nothing_near_a_listed_minimizer_is_lower(problem):
+    minimum, rounding = minimum_of(problem)
+    target = problem.target
+    offsets = (2 * random_uniforms("near", range(512), target.dim) - 1) * np.logspace(-10, -1, 512)[:, None]
+    points = np.concatenate([x + offsets * (target.upper - target.lower) for x in target.minimizers])
+    assert feasible_values(problem, points.clip(target.lower, target.upper)).min() >= minimum - rounding
+
+
+@each(PROBLEMS)
+def test_a_search_of_the_box_finds_nothing_lower(problem):
+    minimum, rounding = minimum_of(problem)
+    found = outcome(problem.function.name, "sa:iterations=10000", 64, dim=problem.target.dim)
+    lowest = min(found.f.min(), *(polished(problem, x) for x in found.x[np.argsort(found.f)[:2]]))
+    assert lowest >= minimum - rounding
+
+
+@each([problem for problem in PROBLEMS if problem.function.defined_outside])
+def test_a_function_that_is_defined_outside_its_box_is_higher_there(problem):
+    """Each point leaves the box along one axis or more, by between 10⁻⁶ and 10⁴ widths."""
+    minimum, rounding = minimum_of(problem)
+    target, count = problem.target, 4096
+    shares, sides, reach = (random_uniforms(key, range(count), target.dim) for key in ("at", "side", "far"))
+    minimizers = np.resize(target.minimizers, (count // 2, target.dim))
+    points = np.concatenate([minimizers, target.at(shares[count // 2 :])])
+    beyond = (target.upper - target.lower) * 10 ** (10 * reach - 6)
+    leaves = (sides < 0.1) | (sides > 0.9) | (np.arange(count)[:, None] % target.dim == np.arange(target.dim))
+    points = np.where(leaves, np.where(sides < 0.5, target.lower - beyond, target.upper + beyond), points)
+    assert feasible_values(problem, points).min() > minimum + rounding
