@@ -1,5 +1,6 @@
 """Python function → numba → LLVM IR → object code. Imported only when the cache has no answer."""
 
+import re
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -34,7 +35,9 @@ def compile_entry(
         function, signature = _with_context(function, structs[0]), types.float64(types.uint32, types.int64)
     with warnings.catch_warnings(action="ignore", category=numba.NumbaWarning):
         compiled = numba.cfunc(signature, **OPTIONS)(function)
-    module = llvm.parse_assembly(compiled.inspect_llvm())
+    # Only with a frame pointer does LLVM align the vectors that it spills. One across two pages is very slow.
+    text = re.sub(r"(?m)^(define [^!\n]*) \{$", r'\1 "frame-pointer"="all" {', compiled.inspect_llvm())
+    module = llvm.parse_assembly(text)
     module.get_function(compiled.native_name).name = ENTRY
     # Every module gets this variable: LLVM's loader finds no room for its table of calls unless there is data.
     module.link_in(llvm.parse_assembly(f"@{CONTEXT} = global i64 0"))
