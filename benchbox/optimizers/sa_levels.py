@@ -153,7 +153,7 @@ def _propose(problem: Books, rng: Stream, options: Levels, walker: _Walker, y: R
 def _measure(problem: Books, walker: _Walker) -> tuple[Real, Real]:
     """f at the point of the box nearest to `y`; and the violation at `y` itself, the box's included."""
     distance = _clip(problem, walker)
-    f, violation = problem.measure(walker.nearest)
+    f, violation = problem.measure_move(walker.nearest, 0, walker.nearest[0])  # It is not clipped twice.
     outside = distance != 0.0
     if any_of(outside):
         violation = where(outside, problem.violation(walker.y, outside) + distance, violation)
