@@ -14,6 +14,10 @@ class BenchboxError(ValueError):
     """Input that benchbox refuses. The message names the cause and the fix."""
 
 
+class StudyStopped(RuntimeError):
+    """A study that could not go on, through no fault of its input. What it has stored is kept."""
+
+
 def unknown(
     kind: str, name: str, valid: Iterable[str], hint: str = "", shown: Iterable[str] = ()
 ) -> BenchboxError:
@@ -39,6 +43,9 @@ class Faults:
 
     def __init__(self) -> None:
         self._messages: dict[str, None] = {}
+
+    def __len__(self) -> int:
+        return len(self._messages)
 
     def add(self, message: str) -> None:
         self._messages[message] = None

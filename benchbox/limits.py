@@ -10,3 +10,4 @@ RUN_STATE = 2**21  # Numbers that a compiled optimizer keeps for one run.
 SEED = 2**64 - 1
 WORKERS = 4_096
 CONFIG_BYTES = 2**20
+TIMEOUT = 10**8  # Seconds.

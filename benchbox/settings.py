@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from benchbox.errors import BenchboxError
+from benchbox.lanes import WIDTH
 from benchbox.optimizers.base import Optimizer
 from benchbox.optimizers.options import Context, Options
 from benchbox.problem import Problem
@@ -47,6 +48,11 @@ class Setting:
     def spec(self) -> str | None:
         texts = [stage.text(stage.spec) for stage in self.stages if stage.spec]
         return "+".join(texts) if len(texts) == len(self.stages) else None
+
+    @property
+    def on_lanes(self) -> bool:
+        """Whether a full block of runs costs about as much as a single run, if the function is on the lanes."""
+        return any(stage.optimizer.width == WIDTH for stage in self.stages)
 
     def options(self) -> dict[str, Any]:
         """Given or default. Where two stages share a name, it is `stage.option`."""

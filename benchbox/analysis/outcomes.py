@@ -110,7 +110,7 @@ def judging_targets(folder: Folder, others: Sequence[Folder] = ()) -> Targets:
 
 
 def same_function(first: FunctionRecord, second: FunctionRecord) -> bool:
-    return first.fingerprint == second.fingerprint and first.target == second.target
+    return first.same_code(second) and first.target == second.target
 
 
 def _judging_target(function: FunctionRecord, folders: Sequence[Folder]) -> Target:

@@ -1,0 +1,64 @@
+"""The command line. Each command imports what it needs when it is called, so that `--help` is instant."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Any, NoReturn
+
+import click
+
+from benchbox import __version__
+from benchbox.cli.export import export
+from benchbox.cli.listing import list_
+from benchbox.cli.report import report
+from benchbox.cli.run import iterate, run
+from benchbox.errors import BenchboxError, StudyStopped
+
+_INTERRUPTED = 128 + signal.SIGINT
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BenchboxError as error:
+            _leave(2, f"Error: {error}")
+        except StudyStopped as error:
+            _leave(1, f"Error: {error}")
+        except KeyboardInterrupt as interrupt:
+            _leave(_INTERRUPTED, f"\nInterrupted. {interrupt}".rstrip())
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
+@click.version_option(__version__, prog_name="benchbox")
+def commands() -> None:
+    """Which optimizer finds the global minimum of this function, from where, and at what cost?
+
+    \b
+    Start with:
+      benchbox run --func salomon --runmode random
+      benchbox iterate
+      benchbox report
+    """
+
+
+for _command in (run, iterate, report, list_, export):
+    commands.add_command(_command)
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # A batch system's warning is a Ctrl-C.
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would spin beside the workers.
+    commands(prog_name="benchbox")
+
+
+def _leave(status: int, message: str) -> NoReturn:
+    click.echo(message, err=True)
+    sys.exit(status)

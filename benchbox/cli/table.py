@@ -2,8 +2,10 @@
 
 import json
 import math
+import shlex
 from collections.abc import Iterator, Sequence
 
+import click
 import pandas as pd
 
 from benchbox.analysis import wording
@@ -27,6 +29,27 @@ _KEY = (
     "box; ± is the longer side of the 95% interval. Evals: mean evaluations a run. For 99%: evaluations, "
     "restarts counted, until success at 0.01% is 99% sure."
 )
+
+
+def print_outcome(folder: Folder, summary: pd.DataFrame, plots: bool, as_json: bool) -> None:
+    """The table comes before the figures are drawn, since they take longer."""
+    if as_json:
+        click.echo(summary_json(summary))
+        for note in study_notes(folder, summary):
+            if note.alarm:
+                click.echo(wording.printable(note.text), err=True)
+    else:
+        emit([""])
+        print_summary(folder, summary)
+    figures = []
+    if plots:
+        from benchbox.report.maps import draw_run_figures
+
+        figures = draw_run_figures(folder, summary)
+    if not as_json:
+        emit(["", f"Results: {folder.path}"])
+        emit([f"Figures: {figures[0].parent}"] if figures else [])
+        emit([f"Report:  benchbox report {shlex.quote(str(folder.path))}"])
 
 
 def print_summary(folder: Folder, summary: pd.DataFrame) -> None:

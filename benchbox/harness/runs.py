@@ -34,6 +34,12 @@ class History(NamedTuple):
     evaluations: Counts
     f: Floats
 
+    def part(self, first: int, stop: int) -> "History":
+        entries = slice(self.offsets[first], self.offsets[stop])
+        return History(
+            self.offsets[first : stop + 1] - entries.start, self.evaluations[entries], self.f[entries]
+        )
+
 
 class Outcome(NamedTuple):
     """Consecutive runs, one a row."""
@@ -48,6 +54,19 @@ class Outcome(NamedTuple):
     messages: dict[int, str]
     history: History | None
     cpu_seconds: float
+
+    def part(self, first: int, stop: int) -> "Outcome":
+        start, x, f, evaluations, invalid, status = (column[first:stop] for column in self[:6])
+        messages = {row - first: self.messages[row] for row in range(first, stop) if row in self.messages}
+        history = self.history and self.history.part(first, stop)
+        seconds = self.cpu_seconds * (stop - first) / len(self.f)
+        return Outcome(start, x, f, evaluations, invalid, status, self.statuses, messages, history, seconds)
+
+
+def lost_run(start: Floats, status: str, message: str) -> Outcome:
+    """A run whose books went down with its process."""
+    zero, nowhere = np.zeros(1, dtype=np.int64), np.full_like(start, math.nan)
+    return Outcome(start, nowhere, np.full(1, math.inf), zero, zero, zero, (status,), {0: message}, None, 0.0)
 
 
 @cache
@@ -72,7 +91,6 @@ class Runs:
         self._x = np.empty_like(starts)
         self._errors: dict[int, str] = {}
         self._faults: dict[int, str] = {}
-        self.in_step = desk.tier == "lanes" and any(plan.optimizer.width == WIDTH for plan in plans)
 
     def make(self, next_block: Callable[[int], int] = lambda done: WIDTH) -> Outcome:
         """`next_block` is told how many runs are done, and answers how many to make now; 0 to stop."""

@@ -1,1 +1,1 @@
-"""Carries a study out: books, chunks, worker processes and Dask."""
+"""Turns a study into stored runs, in worker processes on this machine or on a cluster."""

@@ -31,6 +31,11 @@ class FunctionRecord:
     fingerprint: str
     tier: str  # lanes, numba or python
     tier_reason: str  # Why not a faster tier; empty on the lanes.
+    probes: tuple[str | None, ...] = ()  # Its values at fixed points; None where that could not be learnt.
+
+    def same_code(self, other: "FunctionRecord") -> bool:
+        pairs = zip(self.probes, other.probes, strict=False)
+        return self.fingerprint == other.fingerprint and all(a == b for a, b in pairs if a and b)
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,7 +119,8 @@ def _from_json(data: dict[str, Any]) -> Record:
     data["iterations"] = tuple(data["iterations"])
     data["optimizers"] = tuple(OptimizerRecord(**entry) for entry in data["optimizers"])
     data["functions"] = tuple(
-        FunctionRecord(**entry | {"target": _target(entry["target"])}) for entry in data["functions"]
+        FunctionRecord(**entry | {"target": _target(entry["target"]), "probes": tuple(entry["probes"])})
+        for entry in data["functions"]
     )
     return Record(**data)
 

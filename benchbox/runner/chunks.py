@@ -1,0 +1,67 @@
+"""A chunk of runs, as a worker makes it."""
+
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from benchbox.harness.runs import Outcome, Runs, code_of
+from benchbox.lanes import WIDTH
+from benchbox.runner.worker import Bench
+from benchbox.starts import starts
+
+_BLOCK_SECONDS = 0.25  # Off the lanes, runs share a block only while it stays this short.
+
+
+class Piece(NamedTuple):
+    """Consecutive runs of one cell, which is given by its places in the study."""
+
+    problem: int
+    setting: int
+    iterations: int
+    runs: range
+
+
+def compile_optimizer(bench: Bench, setting: int, stage: int) -> None:
+    code_of(bench.study.settings[setting].stages[stage].optimizer)
+
+
+def make_chunk(
+    bench: Bench, pieces: Sequence[Piece], spread: bool, tier: str, seconds: float
+) -> tuple[list[Outcome], float]:
+    """The outcomes of the pieces, all of one problem, as far as it gets in about that time; and the time taken."""
+    study, flags = bench.study, bench.study.flags
+    desk = bench.desk(pieces[0].problem, spread, tier)
+    problem, outcomes, spent = desk.problem, [], 0.0
+    for place, piece in enumerate(pieces):
+        setting = study.settings[piece.setting]
+        plans = setting.plans(problem, flags.budget, study.counts[piece.iterations])
+        points = starts(problem, flags.runmode, flags.seed, study.runs(problem), piece.runs)
+        runs = Runs(desk, plans, study.identity(problem), piece.runs, points, bool(flags.history))
+        pace = _Pace(bench, place, setting.on_lanes and tier == "lanes", seconds - spent)
+        outcomes.append(runs.make(pace.next_block))
+        bench.end()
+        spent += pace.elapsed()
+        if spent >= seconds:
+            break
+    return outcomes, spent
+
+
+class _Pace:
+    def __init__(self, bench: Bench, place: int, in_step: bool, seconds: float) -> None:
+        self._bench, self._place, self._in_step, self._seconds = bench, place, in_step, seconds
+        self._timeout = bench.study.flags.timeout
+        self._block_seconds = min(_BLOCK_SECONDS, self._timeout / 4) if self._timeout else _BLOCK_SECONDS
+        self._began = time.perf_counter()
+
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._began
+
+    def next_block(self, done: int) -> int:
+        elapsed = self.elapsed()
+        if done and elapsed > self._seconds:
+            return 0
+        size = (
+            WIDTH if self._in_step else max(1, min(WIDTH, int(done * self._block_seconds / (elapsed + 1e-9))))
+        )
+        self._bench.begin((self._place, done, size), self._timeout)
+        return size
