@@ -145,7 +145,7 @@ def _results(
 ) -> list[Any]:
     """In the order of the tasks."""
     waiting = (partial(_numbered, *pair) for pair in enumerate(tasks))
-    results = {}
+    results: dict[int, Any] = {}
     with (
         progress(title, len(tasks)) as bar,
         closing(drive(pool, lambda: next(waiting, None), meanwhile)) as done,

@@ -67,7 +67,7 @@ def _run_file(path: Path, given: str) -> ModuleType:
 
 @contextmanager
 def _importing_beside(path: Path, module: ModuleType) -> Iterator[None]:
-    """The file may import its neighbours. They are forgotten after, so none is stale or mistaken for another."""
+    """The file may import its neighbours. They are forgotten after, so that none goes stale."""
     folder, before, setting = str(path.parent), set(sys.modules), sys.dont_write_bytecode
     sys.modules[module.__name__] = module
     sys.path.insert(0, folder)

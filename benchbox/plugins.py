@@ -21,7 +21,7 @@ class Offer(NamedTuple):
 
 
 def offers(group: str, adapt: Callable[[Any, str | None], _T]) -> Iterator[Offer]:
-    """Ours come first. `adapt` takes each object, with the name that it goes by unless it is in a sequence."""
+    """Ours come first. `adapt` takes each object, with its name unless it is in a sequence."""
     points = entry_points(group=group)
     for point in sorted(points, key=lambda point: not point.value.startswith("benchbox_functions.")):
         try:

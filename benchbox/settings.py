@@ -78,9 +78,7 @@ class Setting:
             given = stage.given
             if iterations and stage is counted:
                 if "iterations" in given:
-                    raise BenchboxError(
-                        "iterate sets iterations. Leave it out, and use --start, --stop and --step."
-                    )
+                    raise BenchboxError("iterate sets iterations: use --start, --stop and --step.")
                 given, counted = {**given, "iterations": iterations}, None
             share = cap = None
             if budget:

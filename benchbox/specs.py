@@ -80,7 +80,8 @@ class SpecReader:
         stage = (
             self._file_stage(self._path(file[0]), name.strip()) if file else self._named_stage(name.strip())
         )
-        faults, grid = Faults(), {}
+        faults = Faults()
+        grid: dict[str, list[Any]] = {}
         for typed, listed in read_options(settings).items():
             with faults.collect():
                 key = _option_named(stage, typed)

@@ -37,10 +37,10 @@ class Desk:
         self.problem, self.tier = problem, tier
         dim = problem.target.dim
         memory = aligned(ctypes.sizeof(Books) // 8)
-        self.books = Books.from_buffer(memory)
+        self.books = Books.from_buffer(memory.data)
         self.accounts = memory[: 4 * WIDTH].reshape(4, WIDTH)
         memory = aligned(ctypes.sizeof(Stream) // 8)
-        self.stream = Stream.from_buffer(memory)
+        self.stream = Stream.from_buffer(memory.data)
         self.seeds = memory[: 2 * WIDTH].view(np.uint64).reshape(2, WIDTH)
         self.seeds[:] = 1  # Idle lanes draw too, and a generator is stuck at zero.
         self.books.dim, self.books.lane_by_lane = dim, tier != "lanes"
@@ -103,7 +103,7 @@ class Desk:
         return self._log[: self.books.logged]
 
     def first_fault(self, lane: int) -> str:
-        """The lane's first point without a value, and the cause. Compiled code knows none, so Python is asked."""
+        """The first point without a value, and the cause. Compiled code knows none, so Python is asked."""
         x, cause = self._faults[lane], self._causes.get(lane)
         if cause is None:
             causes = [

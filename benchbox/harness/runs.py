@@ -56,11 +56,15 @@ class Outcome(NamedTuple):
     cpu_seconds: float
 
     def part(self, first: int, stop: int) -> "Outcome":
-        start, x, f, evaluations, invalid, status = (column[first:stop] for column in self[:6])
+        columns: dict[str, Any] = {
+            name: column[first:stop]
+            for name, column in self._asdict().items()
+            if isinstance(column, np.ndarray)
+        }
         messages = {row - first: self.messages[row] for row in range(first, stop) if row in self.messages}
         history = self.history and self.history.part(first, stop)
         seconds = self.cpu_seconds * (stop - first) / len(self.f)
-        return Outcome(start, x, f, evaluations, invalid, status, self.statuses, messages, history, seconds)
+        return self._replace(**columns, messages=messages, history=history, cpu_seconds=seconds)
 
 
 def lost_run(start: Floats, status: str, message: str) -> Outcome:
@@ -75,7 +79,8 @@ def code_of(optimizer: Optimizer) -> Native:
         if optimizer.library:
             __import__(optimizer.library)
         return evaluator()
-    structs = Books, Stream, layout(optimizer.options)
+    options: type = optimizer.options
+    structs = Books, Stream, layout(options)
     return native(optimizer.search, *((struct, optimizer.width) for struct in structs))
 
 

@@ -36,7 +36,7 @@ def compiled(formula: Formula, tier: str, width: int) -> Code:
     return Code(code.address, code)
 
 
-def interpreted(formula: Formula, books: Books, on_fault: Callable[[int, str], None]) -> Code:
+def interpreted(formula: Formula, books: Books, on_fault: Callable[[int, str], object]) -> Code:
     """Code that calls Python, and tells `on_fault` the lane and cause of each value that is none."""
     views: dict[tuple[int, int], Any] = {}
 
@@ -44,7 +44,7 @@ def interpreted(formula: Formula, books: Books, on_fault: Callable[[int, str], N
         key = books.argument, books.stride
         if key not in views:
             memory = (ctypes.c_double * (books.dim * books.stride)).from_address(books.argument)
-            views[key] = np.frombuffer(memory).reshape(books.dim, books.stride).T
+            views[key] = np.ctypeslib.as_array(memory).reshape(books.dim, books.stride).T
         points, bits, answers, first = views[key], books.wanted, books.answer, books.lane
         while bits:
             k = (bits & -bits).bit_length() - 1

@@ -50,7 +50,7 @@ class Option:
 
 
 def option(default: Any, help: str, **rule: Any) -> Any:
-    """A field of `Options`. Annotate it `int`, `float` or `str`; or `int | str` or `float | str` with `words`."""
+    """A field of `Options`, annotated `int`, `float` or `str`; with `words` also `int | str` and so on."""
     return field(default=default, metadata={"option": Option(default, help, **rule)})
 
 
@@ -85,7 +85,7 @@ class Options:
     def plan(self, context: Context) -> Self:
         """The options that a run uses. By default, a budget sets `iterations` unless the spec does."""
         if context.budget and hasattr(self, "iterations") and "iterations" not in context.given:
-            return replace(self, **{"iterations": context.budget})
+            return replace(self, iterations=context.budget)  # type: ignore[call-arg]
         return self
 
     def reach(self) -> float | None:

@@ -28,7 +28,7 @@ def compile_optimizer(bench: Bench, setting: int, stage: int) -> None:
 def make_chunk(
     bench: Bench, pieces: Sequence[Piece], spread: bool, tier: str, seconds: float
 ) -> tuple[list[Outcome], float]:
-    """The outcomes of the pieces, all of one problem, as far as it gets in about that time; and the time taken."""
+    """The pieces, all of one problem, as far as it gets in about that time; and the time taken."""
     study, flags = bench.study, bench.study.flags
     desk = bench.desk(pieces[0].problem, spread, tier)
     problem, outcomes, spent = desk.problem, [], 0.0

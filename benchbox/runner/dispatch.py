@@ -87,7 +87,7 @@ class Dispatcher:
         return made
 
     def _after_death(self, chunk: list[Piece], death: Death, ask: Ask, retried: bool) -> Made:
-        """A run is blamed only if it was alone. One that crashes gets a second try, as the cause may lie outside."""
+        """Only a run that was alone is blamed. A crash gets a second try: its cause may lie outside."""
         assert death.mark
         place, done, size = death.mark
         piece = chunk[place]

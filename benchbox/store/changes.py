@@ -20,10 +20,10 @@ def differences(stored: Record, new: Record) -> Iterator[str]:
     yield from _functions(stored, new)
     fingerprints = {optimizer.label: optimizer.fingerprint for optimizer in new.optimizers}
     if dropped := [entry.label for entry in stored.optimizers if entry.label not in fingerprints]:
-        yield f"--optimizer: the stored study also has {_listing(dropped)}. To add one, name the stored ones too."
+        yield f"--optimizer: the stored study also has {_listing(dropped)}. Name them too, to add one."
     edited = [o.name for o in stored.optimizers if fingerprints.get(o.label, o.fingerprint) != o.fingerprint]
     if edited:
-        yield f"The code of the optimizer {_listing(list(dict.fromkeys(edited)))}, or its library, has changed."
+        yield f"The optimizer {_listing(list(dict.fromkeys(edited)))} has changed: its code, or its library."
 
 
 def _functions(stored: Record, new: Record) -> Iterator[str]:

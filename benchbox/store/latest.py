@@ -26,7 +26,7 @@ def latest_folder() -> Path:
     records = [record for record in records if record.is_file()]
     if not records:
         raise BenchboxError(
-            f"There is no study in {RESULTS}/. Name a results folder, or make one: benchbox run --func salomon"
+            f"There is no study in {RESULTS}/. Name a folder, or make one: benchbox run --func salomon"
         )
     return max(records, key=lambda record: record.stat().st_mtime_ns).parent
 

@@ -109,7 +109,7 @@ def read_record(folder: Path) -> Record:
         raise BenchboxError(f"Cannot read {path}: {error.strerror}.") from None
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise BenchboxError(
-            f"{path} is damaged ({type(error).__name__}: {error}). Restore it, or run the study in a new folder."
+            f"{path} is damaged ({type(error).__name__}: {error}). Restore it, or use a new folder."
         ) from None
     advice = "A newer benchbox wrote it: upgrade to open it." if newer else "No benchbox writes that format."
     raise BenchboxError(f"{folder} has format {version}, and this benchbox reads format {FORMAT}. {advice}")
