@@ -8,7 +8,7 @@ from benchbox.harness.books import Books
 from benchbox.lanes import Mask, Real, Rows, any_of, copy_where, fma, log_of_normal, where
 from benchbox.lanes.random import Stream
 from benchbox.optimizers.base import Optimizer
-from benchbox.optimizers.moves import judged, metropolis, per_lane, ranked, survey
+from benchbox.optimizers.moves import judged, metropolis, power, ranked, survey
 from benchbox.optimizers.options import Context, Options, option
 
 _COLDEST = 1e-18
@@ -35,8 +35,7 @@ def anneal_adaptively(problem: Books, rng: Stream, options: Reannealing) -> None
     y, indices, slopes = problem.rows(dim), problem.rows(dim), problem.rows(dim)
     f, violation = ranked(problem.measure(x))
     sigma, moves = survey(problem, rng, options.iterations)
-    horizon = per_lane(problem, float(options.horizon))
-    c = -math.log(per_lane(problem, options.ratio)) / _power(horizon, 1 / dim)
+    c = -log_of_normal(options.ratio) / power(float(options.horizon), 1 / dim)
     best, left, acceptances = f, float(moves), 0.0
     first, index = options.t0 * sigma, 0.0  # Of the acceptance temperature.
     temperature = max(_COLDEST * sigma, first)
@@ -65,21 +64,17 @@ def anneal_adaptively(problem: Books, rng: Stream, options: Reannealing) -> None
             left, acceptances = where(due, left - dim, left), where(due, 0.0, acceptances)
 
 
-def _power(base: Real, exponent: float) -> Real:
-    return math.exp(math.log(base) * exponent)
-
-
-def _fall(index: Real, c: Real, dim: int) -> Real:
+def _fall(index: Real, c: float, dim: int) -> Real:
     """The share of its first value that a temperature has at this index."""
-    return math.exp(-c * _power(index, 1 / dim))
+    return math.exp(-c * math.exp(math.log(index) / dim))
 
 
-def _index(fall: Real, c: Real, dim: int) -> Real:
+def _index(fall: Real, c: float, dim: int) -> Real:
     """The inverse of `_fall`."""
-    return _power(-math.log(fall) / c, float(dim))
+    return math.exp(dim * math.log(-math.log(fall) / c))
 
 
-def _generating(index: Real, c: Real, dim: int) -> Real:
+def _generating(index: Real, c: float, dim: int) -> Real:
     return max(_COLDEST, _fall(index, c, dim))
 
 
@@ -105,7 +100,7 @@ def _sensitivity(problem: Books, x: Rows, f: Real, axis: int, delta: float, want
     return where(change < math.inf, change, 0.0)
 
 
-def _reheat(indices: Rows, slopes: Rows, c: Real) -> None:
+def _reheat(indices: Rows, slopes: Rows, c: float) -> None:
     """Warm each axis by the factor by which f is less sensitive to it than to the steepest."""
     dim, steepest = len(indices), 0.0
     for slope in slopes:

@@ -3,7 +3,7 @@
 import math
 
 from benchbox.harness.books import Books
-from benchbox.lanes import Mask, Real, Rows, fma, where
+from benchbox.lanes import Mask, Real, Rows, fma, log_of_normal, portable_exp, where
 from benchbox.lanes.random import Stream
 
 _SURVEY = 100  # The most points in a survey.
@@ -63,8 +63,6 @@ def judged(proposed_violation: Real, violation: Real, by_rule: Mask) -> Mask:
     return (proposed_violation < violation) | ((proposed_violation == violation) & by_rule)
 
 
-def per_lane(problem: Books, number: float) -> Real:
-    """The number in every lane. There `exp` and `log` give the same bits on any CPU, which libm's do not."""
-    row = problem.rows(1)
-    row[0] = number
-    return row[0]
+def power(base: float, exponent: float) -> float:
+    """Of a positive option. The last bit of `**` would depend on the CPU."""
+    return portable_exp(log_of_normal(base) * exponent)

@@ -8,7 +8,7 @@ from benchbox.harness.books import Books
 from benchbox.lanes import Rows, copy_where, fma, where
 from benchbox.lanes.random import Stream
 from benchbox.optimizers.base import Optimizer
-from benchbox.optimizers.moves import judged, metropolis, per_lane, ranked, survey
+from benchbox.optimizers.moves import judged, metropolis, power, ranked, survey
 from benchbox.optimizers.options import Context, Options, option
 
 
@@ -34,13 +34,12 @@ def tighten_ring(problem: Books, rng: Stream, options: Ring) -> None:
         values[k], violations[k] = f, violation
     sigma, moves = survey(problem, rng, options.iterations)
     temperature = replicas * options.temperature * sigma
-    log_shrink = math.log(per_lane(problem, options.shrink))
     last_sweep = max(1, (moves - 1) // replicas)
     for move in range(moves):
         if not problem.running():
             break
         sweep, k = divmod(move, replicas)
-        link = options.step * math.exp(log_shrink * (sweep / last_sweep))
+        link = options.step * power(options.shrink, sweep / last_sweep)
         before, after = _replica(ring, (k - 1) % replicas, dim), _replica(ring, (k + 1) % replicas, dim)
         # This is a replica's exact distribution under its two springs, so they stay out of the rise.
         rng.normals(y)

@@ -1,13 +1,12 @@
 """Quantum annealing as Brachem (2009) outlines it: a descent that tunnels over a shrinking range."""
 
-import math
 from dataclasses import dataclass
 
 from benchbox.harness.books import Books
 from benchbox.lanes import copy_where, where
 from benchbox.lanes.random import Stream
 from benchbox.optimizers.base import Optimizer
-from benchbox.optimizers.moves import draw_near, judged, per_lane, ranked
+from benchbox.optimizers.moves import draw_near, judged, power, ranked
 from benchbox.optimizers.options import Options, option
 
 
@@ -20,11 +19,10 @@ class Tunnelling(Options):
 def tunnel(problem: Books, rng: Stream, options: Tunnelling) -> None:
     x, y = problem.start(), problem.rows(problem.dim)
     f, violation = ranked(problem.measure(x))
-    log_shrink = math.log(per_lane(problem, options.shrink))
     for t in range(options.iterations - 1):
         if not problem.running():
             break
-        field = math.exp(log_shrink * (t / max(1, options.iterations - 2)))
+        field = power(options.shrink, t / max(1, options.iterations - 2))
         for i in range(problem.dim):
             y[i] = draw_near(problem, rng, i, x[i], field)
         proposed, excess = ranked(problem.measure(y))

@@ -1,13 +1,12 @@
 """Threshold accepting (Dueck and Scheuer, 1990), with moves and a schedule for continuous problems."""
 
-import math
 from dataclasses import dataclass
 
 from benchbox.harness.books import Books
 from benchbox.lanes import copy_where, where
 from benchbox.lanes.random import Stream
 from benchbox.optimizers.base import Optimizer
-from benchbox.optimizers.moves import draw_near, judged, per_lane, ranked, survey
+from benchbox.optimizers.moves import draw_near, judged, power, ranked, survey
 from benchbox.optimizers.options import Options, option
 
 _MOST_ROUNDS = 10**6  # Times the most iterations, this still fits 64 bits.
@@ -26,12 +25,11 @@ def accept_below_thresholds(problem: Books, rng: Stream, options: Thresholds) ->
     x, y = problem.start(), problem.rows(problem.dim)
     f, violation = ranked(problem.measure(x))
     sigma, moves = survey(problem, rng, options.iterations)
-    log_shrink = math.log(per_lane(problem, options.shrink))
     for j in range(moves):
         if not problem.running():
             break
         progress = (j * options.rounds // moves) / (options.rounds - 1)
-        shrunk = math.exp(log_shrink * progress)
+        shrunk = power(options.shrink, progress)
         threshold = options.t0 * (1 - progress) * shrunk * sigma
         for i in range(problem.dim):
             y[i] = draw_near(problem, rng, i, x[i], options.step * shrunk)
