@@ -16,6 +16,7 @@ from benchbox.lanes import (
     bits_of,
     call,
     floats_at,
+    fma,
     lane_of,
     lowest_bit,
     rows_at,
@@ -39,6 +40,7 @@ class Books(ctypes.Structure):
     invalid: Real
     verdict: Real  # An index into the optimizer's `verdicts`.
     answer: Real  # Where the function, or the constraints, leave their value.
+    refused: Real  # 0 where the evaluation under way counts, else +inf.
     lane: int
     dim: int
     budget: float
@@ -137,7 +139,7 @@ class Books(ctypes.Structure):
         return self.penalized(self.measure(x, wanted))
 
     def penalized(self, measured: tuple[Real, Real]) -> Real:
-        return measured[0] + PENALTY * measured[1]
+        return measured[0] + PENALTY * measured[1] if self.constraints else measured[0]
 
     def violation(self, x: Rows, wanted: Mask = True) -> Real:
         """The violation alone, at any point. It is no evaluation."""
@@ -145,7 +147,8 @@ class Books(ctypes.Structure):
             return 0.0
         in_use = wanted & (self.asked < math.inf)
         self._ask(x, in_use)
-        return self._answer(self.constraints, in_use)[0]
+        call(self.constraints, self)
+        return self._sound_answer(in_use)[0]
 
     def note(self, temperature: Real, current: Real, accepted: Mask) -> None:
         """Tell `trace` how the last evaluation was judged, and the walker's value after it."""
@@ -155,15 +158,27 @@ class Books(ctypes.Structure):
             call(self.step_observer, self)
 
     def _enter(self, x: Rows, wanted: Mask) -> tuple[Real, Real]:
-        self.asked = asked = self.asked + where(wanted, 1.0, 0.0)
+        self.asked = asked = where(wanted, self.asked + 1.0, self.asked)
         granted = wanted & (asked <= self.budget)
         if not any_of(granted):
             return math.inf, math.inf
         self._ask(x, granted)
-        f, sound = self._answer(self.objective, granted)
-        violation, better = where(granted, 0.0, math.inf), f < self.best
+        self.refused = where(granted, 0.0, math.inf)
+        call(self.objective, self)
+        if not self.constraints:
+            f = fma(self.answer, 0.0, self.answer + self.refused)  # NaN if the answer is not finite.
+            if not (any_of(~(f >= self.best)) or self.evaluation_observer):
+                return f, self.refused
+        return self._judge(x)
+
+    def _judge(self, x: Rows) -> tuple[Real, Real]:
+        """The rest of an evaluation that has constraints to check or something to record."""
+        violation, granted = self.refused, self.refused == 0.0
+        f, sound = self._sound_answer(granted)
+        better = f < self.best
         if self.constraints:
-            violation, judged = self._answer(self.constraints, granted)
+            call(self.constraints, self)
+            violation, judged = self._sound_answer(granted)
             better, sound = better & (violation <= 0.0), sound & judged
         if any_of(better | (granted ^ sound)) or self.evaluation_observer:
             observed = rows_at(self, self.observed, 2, WIDTH)
@@ -181,10 +196,9 @@ class Books(ctypes.Structure):
                 unshifted[axis] = x[axis] - floats_at(self.shift, self.dim)[axis]
             self.argument = self.unshifted
 
-    def _answer(self, code: int, wanted: Mask) -> tuple[Real, Mask]:
-        call(code, self)
+    def _sound_answer(self, wanted: Mask) -> tuple[Real, Mask]:
         sound = wanted & (abs(self.answer) < math.inf)
-        return where(sound, self.answer, math.inf), sound
+        return where(sound, self.answer + 0.0, math.inf), sound  # −0 becomes 0, as it does in `_enter`.
 
     def _record(self, x: Rows, better: int, broken: int) -> None:
         while better:

@@ -40,7 +40,7 @@ class Word(ctypes.Structure):
 
 
 PER_LANE = ctypes.c_double * WIDTH
-_FIELD_TYPES = {int: ctypes.c_int64, float: ctypes.c_double, Real: PER_LANE, Word: Word}
+_FIELD_TYPES: dict[Any, Any] = {int: ctypes.c_int64, float: ctypes.c_double, Real: PER_LANE, Word: Word}
 _S = TypeVar("_S", bound=type[ctypes.Structure])
 
 
@@ -93,18 +93,33 @@ def log_of_normal(x: Real) -> Real:
     return _compiled_only()
 
 
-def sin_near_zero(x: Real) -> Real:
-    """`math.sin` without range reduction: |x| ≤ π/2."""
-    return _compiled_only()
-
-
 def portable_exp(x: Real) -> Real:
     """`math.exp` as on the lanes. At `SCALAR`, `math.exp` is libm's, whose last bit depends on the CPU."""
     return _compiled_only()
 
 
 def xoroshiro(s0: Real, s1: Real) -> tuple[Real, Real, Real]:
-    """The next state, as raw bits, and a uniform number in (0, 1)."""
+    """The next state and a random word, all as raw bits. The functions below turn a word into numbers."""
+    return _compiled_only()
+
+
+def uniform_of(word: Real) -> Real:
+    return _compiled_only()
+
+
+def exponential_of(word: Real) -> Real:
+    return _compiled_only()
+
+
+def direction_of(word: Real) -> tuple[Real, Real]:
+    return _compiled_only()
+
+
+def normals_of(word: Real) -> tuple[Real, Real]:
+    return _compiled_only()
+
+
+def cauchy_of(word: Real) -> tuple[Real, Real]:
     return _compiled_only()
 
 

@@ -29,17 +29,17 @@ def compile_entry(
     structs = [StructType(layout, width) for layout, width in arguments]
     for holder in structs:
         adopt_methods(holder.layout)
-    function = Adoption(on_lanes=structs[0].width != lanes.SCALAR).copy(entry)
+    function: Callable[..., Any] = Adoption(on_lanes=structs[0].width != lanes.SCALAR).copy(entry)
     signature = types.void(*structs)
     if as_callback:
         function, signature = _with_context(function, structs[0]), types.float64(types.uint32, types.int64)
     with warnings.catch_warnings(action="ignore", category=numba.NumbaWarning):
         compiled = numba.cfunc(signature, **OPTIONS)(function)
-    # Only with a frame pointer does LLVM align the vectors that it spills. One across two pages is very slow.
+    # Only with a frame pointer does LLVM align the vectors that it spills. One across two pages is slow.
     text = re.sub(r"(?m)^(define [^!\n]*) \{$", r'\1 "frame-pointer"="all" {', compiled.inspect_llvm())
     module = llvm.parse_assembly(text)
     module.get_function(compiled.native_name).name = ENTRY
-    # Every module gets this variable: LLVM's loader finds no room for its table of calls unless there is data.
+    # Every module gets this variable: without data, LLVM's loader finds no room for its table of calls.
     module.link_in(llvm.parse_assembly(f"@{CONTEXT} = global i64 0"))
     machine = target_machine()
     _optimize(module, machine)

@@ -1,4 +1,4 @@
-"""Elementary functions and the random generator, as vector code.
+"""Elementary functions as vector code.
 
 numba has no vector maths library. These use only operations that IEEE 754 defines exactly, so they
 give the same bits at any vector width.
@@ -39,63 +39,58 @@ _PI = _split("3.14159265358979323846264338327950288419716939937510582097494459",
 _LN2 = _split("0.693147180559945309417232121458176568075500134360255", 2)
 
 
-def _polynomial(x: Vector, coefficients: Sequence[float]) -> Vector:
-    total = x.like(coefficients[-1])
-    for coefficient in reversed(coefficients[:-1]):
-        total = total.fma(x, coefficient)
-    return total
-
-
 def _less_multiple(x: Vector, multiple: Vector, constant: Sequence[float]) -> Vector:
     for part in constant:
         x = multiple.fma(-part, x)
     return x
 
 
+def libm(name: str, first: Vector, *others: Vector) -> Vector:
+    """The C library's function of this name, one lane after another."""
+    kind = ir.FunctionType(DOUBLE, [DOUBLE] * (1 + len(others)))
+    function = cgutils.get_or_insert_function(first.builder.module, kind, name)
+    return first.lanewise(lambda *values: first.builder.call(function, values), *others)
+
+
 def _mended(near: Vector, name: str, x: Vector) -> Vector:
     """`near`, with libm's function of this name in the lanes that the reduction does not reach."""
-    builder, far = x.builder, masks.held(abs(x) > REDUCTION_REACH)
-    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(DOUBLE, [DOUBLE]), name)
+    builder, far = x.builder, masks.test(lambda part: abs(part) > REDUCTION_REACH)(x)
     slot = cgutils.alloca_once_value(builder, near.value)
     with builder.if_then(masks.any_set(far), likely=False):
-        exact = x.lanewise(lambda value: builder.call(function, [value]))
-        builder.store(near.replace(masks.as_bits(far), exact).value, slot)
+        builder.store(masks.where(far, libm(name, x), near).value, slot)
     return x.wrap(builder.load(slot))
 
 
-def sin_near_zero(r: Vector) -> Vector:
+def _signed_sine(r: Vector, sign: Vector) -> Vector:
+    """sin r, negated where the highest bit of `sign` is set, and never beyond ±1."""
     square = r * r
-    return (r * square).fma(_polynomial(square, series.SINE), r)
-
-
-def _signed_sine(r: Vector, parity: Vector) -> Vector:
-    """sin r, negated where the lowest bit of `parity` is set, and never beyond ±1."""
-    sign = (r.bits() & -(2**63)) ^ (parity.bits() << 63)
-    return (sin_near_zero(abs(r)).at_most(1.0).bits() ^ sign).as_double()
+    sine = (r * square).fma(square.polynomial(series.SINE), r)
+    return (sine.at_most(1.0).at_least(-1.0).bits() ^ sign).as_float()
 
 
 def sin(x: Vector) -> Vector:
-    rounded = x.fma(1 / math.pi, _ROUNDER)
-    near = _signed_sine(_less_multiple(x, rounded - _ROUNDER, _PI), rounded)
+    rounded = abs(x).fma(1 / math.pi, _ROUNDER)
+    sign = (rounded.bits() << 63) ^ (x.bits() & -(2**63))
+    near = _signed_sine(_less_multiple(abs(x), rounded - _ROUNDER, _PI), sign)
     return _mended(near, "sin", x)
 
 
 def cos(x: Vector) -> Vector:
-    # cos x = (−1)^k sin(x − (k − ½)π)
-    rounded = x.fma(1 / math.pi, 0.5) + _ROUNDER
-    near = _signed_sine(_less_multiple(x, rounded - _ROUNDER - 0.5, _PI), rounded)
-    return _mended(near, "cos", x)
+    # cos x = (−1)^k sin((k + ½)π − |x|). From 2^52 up, doubles are the whole numbers.
+    rounded = abs(x).fma(1 / math.pi, 2.0**52 - 0.5).at_least(2.0**52)
+    reduced = _less_multiple(abs(x), rounded - (2.0**52 - 0.5), _PI)
+    return _mended(_signed_sine(-reduced, rounded.bits() << 63), "cos", x)
 
 
 def _power_of_two(rounded: Vector) -> Vector:
-    return ((rounded.bits() + 1023) << 52).as_double()
+    return ((rounded.bits() + 1023) << 52).as_float()
 
 
 def exp(x: Vector) -> Vector:
     x = x.at_least(-750.0).at_most(710.0)  # Beyond these the result is 0 or infinite all the same.
     k = x.fma(1 / math.log(2), _ROUNDER) - _ROUNDER
     r = _less_multiple(x, k, _LN2)
-    reduced = (r * r).fma(_polynomial(r, series.EXPONENTIAL), r) + 1.0
+    reduced = (r * r).fma(r.polynomial(series.EXPONENTIAL), r) + 1.0
     # 2^k in two factors, since it need not be a double itself.
     half = k.fma(0.5, _ROUNDER)
     return reduced * _power_of_two(half) * _power_of_two(k - (half - _ROUNDER) + _ROUNDER)
@@ -105,11 +100,11 @@ def log_of_normal(x: Vector) -> Vector:
     # x = 2^k m with √½ ≤ m < √2, and log m = 2 artanh s with s = (m − 1) / (m + 1).
     lowest = _bits(math.sqrt(0.5))
     shifted = x.bits() + (_bits(1.0) - lowest)
-    k = ((shifted >> 52) | _bits(2.0**52)).as_double() - (2.0**52 + 1023)
-    m = ((shifted & (2**52 - 1)) + lowest).as_double()
+    k = ((shifted >> 52) | _bits(2.0**52)).as_float() - (2.0**52 + 1023)
+    m = ((shifted & (2**52 - 1)) + lowest).as_float()
     s = (m - 1.0) / (m + 1.0)
     square = s * s
-    return k.fma(math.log(2), s * square.fma(_polynomial(square, series.LOGARITHM), 2.0))
+    return k.fma(math.log(2), s * square.fma(square.polynomial(series.LOGARITHM), 2.0))
 
 
 def log(x: Vector) -> Vector:
@@ -135,13 +130,19 @@ def whole_power(x: Vector, exponent: ir.Value) -> Vector:
     return x.wrap(builder.load(result))
 
 
-def _rotate(word: Vector, places: int) -> Vector:
-    return (word << places) | (word >> (64 - places))
+def divided(a: Vector, b: Vector) -> tuple[Vector, Vector]:
+    """Python's `divmod`: the remainder is exact, and has the sign of `b`."""
+    rest = libm("fmod", a, b)
+    opposed = ((rest < 0.0) ^ (b < 0.0)) & rest.differs(0.0)
+    quotient = ((a - rest) / b).intrinsic("rint")
+    quotient = quotient.replace(opposed, quotient - 1.0).replace(b.equals(0.0), a / b)
+    return quotient, rest.replace(opposed, rest + b).intrinsic("copysign", b)
 
 
-def xoroshiro(first: Vector, second: Vector) -> tuple[Vector, Vector, Vector]:
-    """One step of xoroshiro128+ (Blackman and Vigna, 2021). Its weak lowest bits are dropped."""
-    s0, s1 = first.bits(), second.bits()
-    uniform = (((s0 + s1) >> 12) | _bits(1.0)).as_double() - (1 - 2.0**-53)
-    s1 = s1 ^ s0
-    return (_rotate(s0, 24) ^ s1 ^ (s1 << 16)).as_double(), _rotate(s1, 37).as_double(), uniform
+def log_of_sum(a: Vector, b: Vector) -> Vector:
+    """log(e^a + e^b). Equal infinities have no difference."""
+    return a.at_least(b) + libm("log1p", exp(-abs(a - b).replace(a.equals(b), 0.0)))
+
+
+def sinc(x: Vector) -> Vector:
+    return (sin(x * math.pi) / (x * math.pi)).replace(x.equals(0.0), 1.0)

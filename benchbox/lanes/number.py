@@ -38,8 +38,8 @@ class _LanesModel(models.PrimitiveModel):
     """An LLVM vector. In a list it is a packed struct, since the heap does not align it as a vector."""
 
     def __init__(self, manager: Any, kind: Lanes) -> None:
-        element = masks.element(kind.width) if is_mask(kind) else DOUBLE
-        super().__init__(manager, kind, ir.VectorType(element, kind.width))
+        held = masks.mask_type(kind.width) if is_mask(kind) else ir.VectorType(DOUBLE, kind.width)
+        super().__init__(manager, kind, held)
 
     def get_data_type(self) -> ir.Type:
         return ir.LiteralStructType([self.be_type], packed=True)
@@ -58,9 +58,7 @@ def _broadcast(
     context: Any, builder: ir.IRBuilder, source: types.Type, target: Lanes, value: ir.Value
 ) -> Any:
     single = context.cast(builder, value, source, target.element)
-    if is_mask(target):
-        single = builder.sext(single, masks.element(target.width))
-    return splat(builder, single, target.width)
+    return (masks.uniform if is_mask(target) else splat)(builder, single, target.width)
 
 
 @lower_cast(Lanes, Lanes)
@@ -69,7 +67,8 @@ def _mask_as_number(
 ) -> Any:
     if not is_mask(source):
         raise TypeError(f"{source} cannot become {target}")
-    return builder.uitofp(masks.as_bits(Vector(builder, value)).value, context.get_value_type(target))
+    zero = Vector(builder, context.get_value_type(target)(None))
+    return masks.where(Vector(builder, value), zero.like(1.0), zero).value
 
 
 def load(builder: ir.IRBuilder, pointer: ir.Value, width: int) -> ir.Value:

@@ -1,13 +1,25 @@
 """Random streams, one a lane, each seeded from its run's identity alone."""
 
 import ctypes
-import math
 
 import numpy as np
 from numpy.typing import NDArray
 
 from benchbox.files import digest
-from benchbox.lanes import Mask, Real, Rows, fma, log_of_normal, sin_near_zero, struct, where, xoroshiro
+from benchbox.lanes import (
+    Mask,
+    Real,
+    Rows,
+    cauchy_of,
+    direction_of,
+    exponential_of,
+    fma,
+    normals_of,
+    struct,
+    uniform_of,
+    where,
+    xoroshiro,
+)
 
 
 def random_bits(identity: str, runs: range, count: int) -> NDArray[np.uint64]:
@@ -34,6 +46,8 @@ class Stream(ctypes.Structure):
 
     A draw that not every run makes, such as one inside `while any_of(pending)`, must pass that mask as
     `wanted`. The other streams then stand still, and no run depends on its neighbours.
+
+    Uniform numbers have 52 random bits. The other laws are computed in single precision.
     """
 
     s0: Real
@@ -42,30 +56,27 @@ class Stream(ctypes.Structure):
 
     def uniform(self, wanted: Mask = True) -> Real:
         """Uniform in the open interval (0, 1)."""
-        s0, s1, u = xoroshiro(self.s0, self.s1)
-        self.s0 = where(wanted, s0, self.s0)
-        self.s1 = where(wanted, s1, self.s1)
-        return u
+        return uniform_of(self._word(wanted))
 
     def symmetric(self, wanted: Mask = True) -> Real:
         """Uniform in (−1, 1), never 0."""
         return fma(self.uniform(wanted), 2.0, -1.0)
 
     def exponential(self, wanted: Mask = True) -> Real:
-        return -log_of_normal(self.uniform(wanted))
+        """With mean 1, never 0."""
+        return exponential_of(self._word(wanted))
 
     def direction(self, wanted: Mask = True) -> tuple[Real, Real]:
-        """A uniform point of the unit circle, from the sine and cosine of half its angle."""
-        half = fma(self.uniform(wanted), math.pi, -math.pi / 2)
-        sine, cosine = sin_near_zero(half), sin_near_zero(math.pi / 2 - abs(half))
-        twice = sine + sine
-        return fma(-twice, sine, 1.0), twice * cosine
+        """A uniform point of the unit circle."""
+        return direction_of(self._word(wanted))
 
     def normal_pair(self, wanted: Mask = True) -> tuple[Real, Real]:
-        """Two independent standard normals (Box and Muller, 1958)."""
-        radius = math.sqrt(2.0 * self.exponential(wanted))
-        cosine, sine = self.direction(wanted)
-        return radius * cosine, radius * sine
+        """Two independent standard normals. The second is never 0, and is the one to divide by."""
+        return normals_of(self._word(wanted))
+
+    def cauchy_pair(self, wanted: Mask = True) -> tuple[Real, Real]:
+        """An isotropic Cauchy step in the plane: two standard normals over the size of a third."""
+        return cauchy_of(self._word(wanted))
 
     def normals(self, out: Rows, wanted: Mask = True) -> None:
         """Fill `out` with standard normals. Lanes that are not `wanted` get arbitrary numbers."""
@@ -73,3 +84,9 @@ class Stream(ctypes.Structure):
             out[i], second = self.normal_pair(wanted)
             if i + 1 < len(out):
                 out[i + 1] = second
+
+    def _word(self, wanted: Mask) -> Real:
+        s0, s1, word = xoroshiro(self.s0, self.s1)
+        self.s0 = where(wanted, s0, self.s0)
+        self.s1 = where(wanted, s1, self.s1)
+        return word

@@ -1,2 +1,5 @@
-def rewritten(function, on_lanes):
+from typing import Any
+
+
+def rewritten(function: Any, on_lanes: bool) -> Any:
     return None

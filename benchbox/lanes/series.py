@@ -26,3 +26,12 @@ EXPONENTIAL = _economize([Fraction(1, factorial(k + 2)) for k in range(15)], "-0
 
 # (2 artanh s − 2s) / s³ in powers of s², for |s| ≤ (√2 − 1) / (√2 + 1).
 LOGARITHM = _economize([Fraction(2, 2 * k + 3) for k in range(13)], "0", "0.0295", 7)
+
+# The rest reach single precision.
+
+# −log(1 + f) / f in powers of f, for √½ ≤ 1 + f ≤ √2.
+SHORT_LOGARITHM = _economize([Fraction((-1) ** (k + 1), k + 1) for k in range(21)], "-0.293", "0.4143", 9)
+
+# sin r / r and cos r in powers of r², for |r| ≤ π/2.
+SHORT_SINE = _economize([Fraction((-1) ** k, factorial(2 * k + 1)) for k in range(9)], "0", "2.47", 5)
+SHORT_COSINE = _economize([Fraction((-1) ** k, factorial(2 * k)) for k in range(9)], "0", "2.47", 5)

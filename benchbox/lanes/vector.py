@@ -1,12 +1,13 @@
 """An LLVM value with Python's operators, so that code generation reads like arithmetic."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
 
 DOUBLE, INTEGER, BIT = ir.DoubleType(), ir.IntType(64), ir.IntType(1)
+SINGLE, HALF_WORD = ir.FloatType(), ir.IntType(32)
 
 
 def splat(builder: ir.IRBuilder, value: ir.Value, width: int) -> ir.Value:
@@ -16,7 +17,7 @@ def splat(builder: ir.IRBuilder, value: ir.Value, width: int) -> ir.Value:
 
 def _binary(on_floats: str | None, on_integers: str | None) -> Callable[["Vector", Any], "Vector"]:
     def operate(self: "Vector", other: Any) -> "Vector":
-        emit = getattr(self.builder, str(on_floats if self.element == DOUBLE else on_integers))
+        emit = getattr(self.builder, str(on_floats if self.is_float else on_integers))
         return self.wrap(emit(self.value, self.like(other).value))
 
     return operate
@@ -31,12 +32,13 @@ def _comparison(symbol: str) -> Callable[["Vector", Any], "Vector"]:
 
 
 class Vector:
-    """A vector or a scalar of doubles, 64-bit integers or bits. No operation may be reordered or fused."""
+    """A vector or a scalar of floats, integers or bits. No operation may be reordered or fused."""
 
     def __init__(self, builder: ir.IRBuilder, value: ir.Value) -> None:
         self.builder, self.value = builder, value
         self.width: int = getattr(value.type, "count", 0)
         self.element = value.type.element if self.width else value.type
+        self.is_float = self.element in (DOUBLE, SINGLE)
 
     __add__ = _binary("fadd", "add")
     __sub__ = _binary("fsub", "sub")
@@ -68,12 +70,12 @@ class Vector:
         """`other`, or a Python number as a constant of this vector's type."""
         if isinstance(other, Vector):
             return other
-        constant = self.element(float(other) if self.element == DOUBLE else other)
+        constant = self.element(float(other) if self.is_float else other)
         return self.wrap(splat(self.builder, constant, self.width) if self.width else constant)
 
     def intrinsic(self, name: str, *others: Any) -> "Vector":
         operands = [self.value, *(self.like(other).value for other in others)]
-        suffix = f"v{self.width}f64" if self.width else "f64"
+        suffix = (f"v{self.width}" if self.width else "") + self.element.intrinsic_name
         kind = ir.FunctionType(self.value.type, [self.value.type] * len(operands))
         function = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.{name}.{suffix}")
         return self.wrap(self.builder.call(function, operands))
@@ -82,10 +84,28 @@ class Vector:
         return self.intrinsic("fma", factor, addend)
 
     def bits(self) -> "Vector":
-        return self.wrap(self.builder.bitcast(self.value, self.shaped(INTEGER)))
+        return self.cast("bitcast", HALF_WORD if self.element == SINGLE else INTEGER)
 
-    def as_double(self) -> "Vector":
-        return self.wrap(self.builder.bitcast(self.value, self.shaped(DOUBLE)))
+    def as_float(self) -> "Vector":
+        return self.cast("bitcast", SINGLE if self.element == HALF_WORD else DOUBLE)
+
+    def cast(self, instruction: str, element: ir.Type) -> "Vector":
+        return self.wrap(getattr(self.builder, instruction)(self.value, self.shaped(element)))
+
+    def pick(self, lanes: range) -> "Vector":
+        order = ir.VectorType(HALF_WORD, len(lanes))(list(lanes))
+        return self.wrap(self.builder.shuffle_vector(self.value, self.value, order))
+
+    def joined(self, other: "Vector") -> "Vector":
+        order = ir.VectorType(HALF_WORD, 2 * self.width)(list(range(2 * self.width)))
+        return self.wrap(self.builder.shuffle_vector(self.value, other.value, order))
+
+    def polynomial(self, coefficients: Sequence[float]) -> "Vector":
+        """By Horner's rule, with the constant term first in the list."""
+        total = self.like(coefficients[-1])
+        for coefficient in reversed(coefficients[:-1]):
+            total = total.fma(self, coefficient)
+        return total
 
     def replace(self, mask: "Vector", other: Any) -> "Vector":
         """This vector, with `other` where the mask holds."""

@@ -64,15 +64,13 @@ class Annealing(Options):
 
 def anneal(problem: Books, rng: Stream, options: Annealing) -> None:
     cauchy = options.schedule == "cauchy"
-    x, y, z = problem.start(), problem.rows(problem.dim), problem.rows(problem.dim + 1)
+    x, y = problem.start(), problem.rows(problem.dim)
     f = problem.evaluate(x)
     for t in range(1, options.iterations):
         if not problem.running():
             break
         temperature = float(options.t0) / (t if cauchy else log_of_normal(t + 1.0))
-        length = temperature * _draw_step(rng, z, cauchy)
-        for i in range(problem.dim):
-            y[i] = fma(length * z[i], problem.width(i) / 2, x[i])
+        _propose(problem, rng, x, y, temperature / 2, cauchy)
         proposed = problem.evaluate(y)
         accepted = metropolis(proposed - f, temperature, rng)
         copy_where(accepted, y, x)
@@ -80,16 +78,24 @@ def anneal(problem: Books, rng: Stream, options: Annealing) -> None:
         problem.note(temperature, f, accepted)
 
 
-def _draw_step(rng: Stream, z: Rows, cauchy: bool) -> Real:
-    """Fill `z`, and return the factor that makes it an isotropic Cauchy or normal step."""
-    dim = len(z) - 1
+def _propose(problem: Books, rng: Stream, x: Rows, y: Rows, length: Real, cauchy: bool) -> None:
+    """y = x + an isotropic Cauchy or normal step, whose scale is `length` times the box's width."""
+    dim = len(x)
     if cauchy and dim == 2:
-        # (z₁, z₂, w) points uniformly at the sphere, whose height is uniform (Archimedes).
-        height = rng.uniform()
-        z[0], z[1] = rng.direction()
-        return math.sqrt(fma(-height, height, 1.0)) / height
-    rng.normals(z if cauchy else z[:dim])
-    return 1 / abs(z[dim]) if cauchy else 1.0
+        first, second = rng.cauchy_pair()
+        y[0] = fma(first, length * problem.width(0), x[0])
+        y[1] = fma(second, length * problem.width(1), x[1])
+        return
+    scale = length
+    if cauchy:
+        z, w = rng.normal_pair()
+        scale = length / abs(w)
+        y[0] = fma(scale * z, problem.width(0), x[0])
+    for i in range(1 if cauchy else 0, dim, 2):
+        first, second = rng.normal_pair()
+        y[i] = fma(scale * first, problem.width(i), x[i])
+        if i + 1 < dim:
+            y[i + 1] = fma(scale * second, problem.width(i + 1), x[i + 1])
 
 
 SA = Optimizer(
