@@ -77,7 +77,7 @@ def lost_run(start: Floats, status: str, message: str) -> Outcome:
 def code_of(optimizer: Optimizer) -> Native:
     if optimizer.width is None:
         if optimizer.library:
-            __import__(optimizer.library)
+            __import__(optimizer.module or optimizer.library)
         return evaluator()
     options: type = optimizer.options
     structs = Books, Stream, layout(options)

@@ -29,6 +29,7 @@ class Optimizer:
     verdicts: tuple[str, ...] = ("schedule",)  # A run's `status`. The first is the default.
     deterministic: bool = False  # It draws no random numbers, and is given no `rng` if it is Python.
     library: str | None = None  # The package that does the work, whose version its results depend on.
+    module: str | None = None  # The part of it to import before any clock runs, if it loads that lazily.
     extra: str | None = None  # The extra of benchbox-opt that installs that package.
 
     @cached_property

@@ -58,4 +58,5 @@ BASINHOPPING = Optimizer(
     width=None,
     verdicts=CONVERGENCE,
     library="scipy",
+    module="scipy.optimize",
 )

@@ -77,4 +77,5 @@ DIFFERENTIAL_EVOLUTION = Optimizer(
     width=None,
     verdicts=CONVERGENCE,
     library="scipy",
+    module="scipy.optimize",
 )

@@ -54,4 +54,5 @@ DUAL_ANNEALING = Optimizer(
     width=None,
     verdicts=("schedule", "gave-up"),
     library="scipy",
+    module="scipy.optimize",
 )

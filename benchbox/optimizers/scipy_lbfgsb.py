@@ -39,4 +39,5 @@ LBFGSB = Optimizer(
     verdicts=CONVERGENCE,
     deterministic=True,
     library="scipy",
+    module="scipy.optimize",
 )

@@ -42,4 +42,5 @@ NELDER_MEAD = Optimizer(
     verdicts=CONVERGENCE,
     deterministic=True,
     library="scipy",
+    module="scipy.optimize",
 )
