@@ -13,6 +13,7 @@ from benchbox.cli.export import export
 from benchbox.cli.listing import list_
 from benchbox.cli.report import report
 from benchbox.cli.run import iterate, run
+from benchbox.cli.trace import trace
 from benchbox.errors import BenchboxError, StudyStopped
 
 _INTERRUPTED = 128 + signal.SIGINT
@@ -48,7 +49,7 @@ def commands() -> None:
     """
 
 
-for _command in (run, iterate, report, list_, export):
+for _command in (run, iterate, report, list_, trace, export):
     commands.add_command(_command)
 
 
