@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchbox import limits, optimizers, plugins, values
+from benchbox import formulas, limits, optimizers, plugins, values
 from benchbox.errors import BenchboxError, unknown
 from benchbox.optimizers.base import Optimizer
 from benchbox.optimizers.own import own_optimizer
@@ -55,9 +55,7 @@ def as_function(thing: Any, name: str | None = None) -> Function:
     """One's own function, decorated or not. `name` serves unless the decorator gave it one."""
     if not isinstance(thing, Function):
         return function(thing, name=name)
-    return (
-        replace(thing, name=name) if name and thing.name == getattr(thing.formula, "__name__", "") else thing
-    )
+    return replace(thing, name=name) if name and thing.name == formulas.name_of(thing.formula) else thing
 
 
 @cache
