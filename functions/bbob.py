@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NoReturn
 
 from benchbox import values
 from benchbox.errors import BenchboxError, require_extra, unknown
@@ -24,7 +24,7 @@ _SUMMARIES = (
     "Büche-Rastrigin.",
     "Linear slope.",
     "Attractive sector.",
-    f"Step ellipsoid. {_NOT_UNIQUE}",
+    "Step ellipsoid.",
     "Rosenbrock.",
     "Rotated Rosenbrock.",
     "Rotated ellipsoid.",
@@ -62,6 +62,11 @@ class _Formula:
 
     def __call__(self, x: Floats) -> float:
         return _ioh_problem(self.number, self.instance, len(x))(x)
+
+    @property
+    def __benchbox_formula__(self) -> NoReturn:
+        """Asked for what to compile, it gives the compiled tiers their reason to refuse."""
+        raise NotImplementedError("the package ioh computes it")
 
 
 @dataclass(frozen=True)

@@ -86,7 +86,7 @@ def test_the_fingerprint_covers_the_function_the_instance_and_iohs_version(monke
 
 @pytest.mark.parametrize("tier", ["lanes", "numba"])
 def test_the_compiled_tiers_refuse_it(tier):
-    with pytest.raises(CompileError):
+    with pytest.raises(CompileError, match="ioh computes it"):
         Desk(problem_of("bbob-01"), tier).serve(0)
 
 
