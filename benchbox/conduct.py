@@ -15,7 +15,8 @@ from benchbox.runner.probing import Assessment, assess
 from benchbox.runner.provenance import default_folder, describe
 from benchbox.runner.survey import survey
 from benchbox.store.landscape import landscape_path, read_landscape, write_landscape
-from benchbox.store.latest import remember
+from benchbox.store.latest import RESULTS, remember
+from benchbox.store.room import cell_size, check_room, size_text
 from benchbox.study import Study
 
 # pandas and pyarrow are imported late, while the workers are already busy.
@@ -40,22 +41,24 @@ class Finished(NamedTuple):
 
 def conduct(study: Study, say: Say, chatty: bool = False) -> Finished:
     """`say` is told what a user must know, and if `chatty` the size of even a short study."""
+    flags, cells = study.flags, len(study.settings) * len(study.counts)
+    size = cells * sum(cell_size(study.runs(p), p.target.dim, bool(flags.history)) for p in study.problems)
+    place = flags.out or RESULTS  # The default folder's name is not known until the functions are tried.
+    check_room(place, size, place.glob("**/runs/*.parquet"))
     with closing(_pool(study, say)) as pool:
         assessments = _prepare(study, pool)
-        from benchbox.runner.rows import estimated_size
-        from benchbox.store.writer import bytes_text, writing
+        from benchbox.store.writer import writing
 
         record = describe(study, assessments)
-        path, size = study.flags.out or default_folder(study, record), estimated_size(record)
-        with writing(path, record, size, say) as writer:
+        path = flags.out or default_folder(study, record)
+        check_room(path, size, path.glob("runs/*.parquet"))
+        with writing(path, record, say) as writer:
             remember(path)
             total = sum(writer.folder.planned(cell) for cell in record.cells())
             stored = sum(writer.folder.stored(cell) for cell in record.cells())
             if chatty or total - stored >= _LONG_STUDY:
                 resumed = f" {stored:,} are already stored." if stored else ""
-                say(
-                    f"{total:,} run{'s' * (total > 1)}, about {bytes_text(size)} on disk, in {path}.{resumed}"
-                )
+                say(f"{total:,} run{'s' * (total > 1)}, about {size_text(size)} on disk, in {path}.{resumed}")
             _make_runs(study, assessments, pool, writer, total, stored)
             return _finish(assessments, pool, writer, say)
 

@@ -4,6 +4,7 @@ import math
 import os
 import subprocess
 import sys
+import time
 
 import numpy as np
 
@@ -55,3 +56,44 @@ def means_agree(first, second):
     """Of two samples, within four standard errors of the difference."""
     error = math.sqrt(np.var(first, ddof=1) / len(first) + np.var(second, ddof=1) / len(second))
     return abs(np.mean(first) - np.mean(second)) <= 4 * error
+
+
+def stored_runs(folder):
+    """The runs as pandas reads them from the folder, in a fixed order."""
+    import pandas as pd
+
+    runs = pd.read_parquet(os.path.join(folder, "runs"))
+    return runs.sort_values(["function", "dim", "optimizer", "iterations", "run"], ignore_index=True)
+
+
+def assert_same_runs(first, second):
+    """To the bit, in every column."""
+    import pyarrow as pa
+
+    assert len(first) == len(second) > 0
+    for name in first.columns:
+        cells = [repr(pa.array(runs[name]).to_pylist()) for runs in (first, second)]
+        assert hash(cells[0]) == hash(cells[1]), f"column {name} differs"
+
+
+def assert_same_study(first, second):
+    import pandas as pd
+
+    assert_same_runs(stored_runs(first), stored_runs(second))
+    summaries = [pd.read_parquet(os.path.join(f, "summary.parquet")) for f in (first, second)]
+    pd.testing.assert_frame_equal(*(s.drop(columns="cpu_seconds") for s in summaries), check_exact=True)
+
+
+def study(func, **flags):
+    import benchbox
+
+    return benchbox.run(func, **{"no_plots": True, "workers": 1} | flags)
+
+
+def wait_for(condition, seconds=120):
+    """The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return found

@@ -96,7 +96,8 @@ class Options:
         return vars(self)
 
     def packed(self) -> ctypes.Structure:
-        struct = layout(type(self))
+        own: type = type(self)
+        struct = layout(own)
         kinds = {field[0]: field[1] for field in struct._fields_}
         return struct(*(Word.of(v) if kinds[name] is Word else v for name, v in vars(self).items()))
 

@@ -75,7 +75,7 @@ class Plane:
         return np.column_stack([x[:, 0], np.interp(heights, (0, 1), _STRIP)])
 
     def mark(self, axes: Axes, criteria: list[str], halo: bool = False) -> list[Artist]:
-        """The optimum, and around it the edge of success by each criterion. A `halo` shows them in a crowd."""
+        """The optimum, and around it each criterion's edge of success. A `halo` shows them in a crowd."""
         target = self.target
         if target.minimum is None:
             return []

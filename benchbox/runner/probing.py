@@ -22,9 +22,10 @@ from benchbox.target import Floats
 
 # Numbers of points. A function may be slow, so it is asked at no more than each question needs.
 _KEPT = 6  # Their values go into study.json.
-_COMPARED = 32  # With each compiled tier.
+_COMPARED = 32  # With each compiled tier; beyond those kept, only until Python has taken `_PATIENCE`.
 _SEARCHED = 256  # For a finite value, before the function is refused.
 _MOST_DEATHS = 12
+_PATIENCE = 10.0  # Seconds.
 
 _TOLERANCE = 1e-9  # Relative to the value and to the function's typical size, since terms may cancel.
 _COMPILED_CODE = _SEARCHED  # The marks from here on stand for the tiers.
@@ -151,11 +152,11 @@ def _objection(bench: Bench, desk: Callable[[], Desk], probes: _Probes, mark: in
     except CompileError as error:
         return str(error)
     began = time.perf_counter()
-    expected = [probes[k] for k in range(_COMPARED)]
+    expected = [probes[k] for k in range(_COMPARED) if k < _KEPT or time.perf_counter() - began < _PATIENCE]
     if not all(value.intact for value in expected) and desk().tier == "lanes":
         return "it changes its argument"
     bench.begin((mark, 0, 0), timeout and max(timeout * _COMPARED, time.perf_counter() - began))
-    f, violation, _ = desk().sample(points)
+    f, violation, _ = desk().sample(points[: len(expected)])
     bench.end()
     for found, wanted in ((f, [v.f for v in expected]), (violation, [v.violation for v in expected])):
         for k in _differing(found, np.array(wanted))[:1]:

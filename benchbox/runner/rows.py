@@ -20,17 +20,6 @@ _LONGEST_WAIT = 1.5  # Seconds of finished work that a kill can cost.
 _MOST_NUMBERS = 2**21  # Held in memory.
 _NUMBERS_A_ROW = 16  # Beside the points and the history.
 
-# Bytes on disk, measured on the thesis's functions and rounded up.
-_ROW_BYTES, _HISTORY_BYTES, _CELL_BYTES = 45, 200, 600
-
-
-def estimated_size(record: Record) -> int:
-    cells = len(record.optimizers) * max(1, len(record.iterations))
-    rows = (
-        f.runs * (_ROW_BYTES + 16 * f.target.dim + _HISTORY_BYTES * record.history) for f in record.functions
-    )
-    return cells * sum(size + _CELL_BYTES for size in rows)
-
 
 class Collector:
     """A part holds runs that follow each other in the study's order, and its name sorts in that order."""

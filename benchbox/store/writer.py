@@ -2,7 +2,6 @@
 
 import fcntl
 import os
-import shutil
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -58,11 +57,10 @@ class Writer:
 
 
 @contextmanager
-def writing(path: Path, record: Record, size: int, say: Callable[[str], None]) -> Iterator[Writer]:
-    """`size` is the finished study's, in bytes. A refusal leaves the disk as it was."""
+def writing(path: Path, record: Record, say: Callable[[str], None]) -> Iterator[Writer]:
+    """A refusal leaves the disk as it was."""
     try:
         _check(path, record)
-        _check_room(path, size)
         path.mkdir(parents=True, exist_ok=True)
         lock = os.open(path / ".lock", os.O_RDWR | os.O_CREAT, 0o666)
     except OSError as error:
@@ -85,17 +83,6 @@ def _check(path: Path, record: Record) -> None:
         raise BenchboxError(f"{path} is not empty, and holds no study. Give --out a new or empty folder.")
 
 
-def _check_room(path: Path, size: int) -> None:
-    existing = next(place for place in [path.absolute(), *path.absolute().parents] if place.exists())
-    stored = sum(part.stat().st_size for part in path.glob("runs/*.parquet"))
-    free = shutil.disk_usage(existing).free
-    if size - stored > free:
-        raise BenchboxError(
-            f"The study needs about {bytes_text(size - stored)} in {path}, and {bytes_text(free)} are free. "
-            "Lower --runs, add --no-history, or choose another --out."
-        )
-
-
 def _lock(descriptor: int, path: Path) -> None:
     """The system lifts this lock when its process dies, so none is ever stale."""
     try:
@@ -106,10 +93,3 @@ def _lock(descriptor: int, path: Path) -> None:
         ) from None
     except OSError as error:  # Some cluster file systems have no locks.
         warnings.warn(f"Cannot lock {path} ({error.strerror}). Start no second process on it.", stacklevel=2)
-
-
-def bytes_text(size: float) -> str:
-    unit, name = next(
-        (u, n) for u, n in ((1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB")) if size >= u or u == 1e3
-    )
-    return f"{size / unit:,.0f} {name}" if size >= 10 * unit else f"{size / unit:.1f} {name}"
