@@ -34,17 +34,17 @@ def feasible_values(problem, points):
     return np.where(violations <= 0, values, np.inf)
 
 
-def polished(problem, x):
-    """The lowest feasible value that a simplex search meets on its way from x."""
-    objective, violation, met = problem.objective(), problem.violation(), []
+def polished(problem, x, inside):
+    """The lowest feasible value that a simplex search from x finds, either inside the box or outside."""
+    objective, violation = problem.objective(), problem.violation()
+    lower, upper = problem.target.lower, problem.target.upper
 
     def walled(point):
-        met.append(1e300 if violation and violation(point) > 0 else objective(point))
-        return met[-1]
+        allowed = ((lower <= point) & (point <= upper)).all() == inside
+        return objective(point) if allowed and not (violation and violation(point) > 0) else 1e300
 
     options = {"xatol": 1e-9, "fatol": 1e-13, "maxfev": 150 * len(x)}
-    minimize(walled, x, method="Nelder-Mead", bounds=problem.target.bounds, options=options)
-    return min(met)
+    return minimize(walled, x, method="Nelder-Mead", options=options).fun
 
 
 def test_every_built_in_function_is_checked():
@@ -71,8 +71,7 @@ def test_nothing_near_a_listed_minimizer_is_lower(problem):
 def test_a_search_of_the_box_finds_nothing_lower(problem):
     minimum, rounding = minimum_of(problem)
     found = outcome(problem.function.name, "sa:iterations=10000", 64, dim=problem.target.dim)
-    lowest = min(found.f.min(), *(polished(problem, x) for x in found.x[np.argsort(found.f)[:2]]))
-    assert lowest >= minimum - rounding
+    assert polished(problem, found.x[found.f.argmin()], inside=True) >= minimum - rounding
 
 
 @each([problem for problem in PROBLEMS if problem.function.defined_outside])
@@ -86,4 +85,5 @@ def test_a_function_that_is_defined_outside_its_box_is_higher_there(problem):
     beyond = (target.upper - target.lower) * 10 ** (10 * reach - 6)
     leaves = (sides < 0.1) | (sides > 0.9) | (np.arange(count)[:, None] % target.dim == np.arange(target.dim))
     points = np.where(leaves, np.where(sides < 0.5, target.lower - beyond, target.upper + beyond), points)
-    assert feasible_values(problem, points).min() > minimum + rounding
+    lowest = points[feasible_values(problem, points).argmin()]
+    assert polished(problem, lowest, inside=False) > minimum + 1e6 * rounding

@@ -164,6 +164,11 @@ def pinhole(x):
     return 0.0 if x[0] == 0.5 else 1.0 + 1e-9 * x[0]
 
 
+def crater(x):
+    """The rim is highest next to the start, so short descents fail until one is forced."""
+    return 0.0 if x[0] == 0.0 else 1e6 * (2 - abs(x[0]))
+
+
 @pytest.mark.parametrize(
     ("entry", "spec", "budget"),
     [
@@ -172,8 +177,9 @@ def pinhole(x):
         ("sigma-21", "sigma:successes=2", None),
         ("sigma-35", "sigma:successes=1:region=wide", 30_000),
         (function(pinhole, bounds=[(0, 1)], start=[0.5]), "sigma:successes=1", 40_000),
+        (function(crater, bounds=[(-1, 1)], start=[0.0]), "sigma:successes=1", 10_000),
     ],
-    ids=["line", "rescaled", "walls", "cusp", "pinhole"],
+    ids=["line", "rescaled", "walls", "cusp", "pinhole", "crater"],
 )
 def test_it_evaluates_the_same_points_as_a_plain_implementation(entry, spec, budget):
     problem = problem_of(entry, None if isinstance(entry, str) else 1)
