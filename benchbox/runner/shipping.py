@@ -2,17 +2,18 @@
 
 import io
 import linecache
+import marshal
 import pickle
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from types import FunctionType, ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
 
-from benchbox.fingerprint import is_installed, is_library_file, package_of
+from benchbox.fingerprint import is_installed, is_library_file
 from benchbox.study import Study
 
 
@@ -50,10 +51,11 @@ class _Packer(cloudpickle.Pickler):
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, io.IOBase) and thing.closed:  # What `with open(...) as file` leaves in a module.
             return type(None), ()
-        if isinstance(thing, FunctionType) and not is_installed(package_of(thing)):
-            name = thing.__code__.co_filename
+        if isinstance(thing, CodeType):  # cloudpickle would drop its file's name.
+            name = thing.co_filename
             if not is_library_file(name) and (lines := linecache.getlines(name)):
                 self.sources[name] = lines
+            return marshal.loads, (marshal.dumps(thing),)
         return super().reducer_override(thing)
 
 
