@@ -12,7 +12,7 @@ from benchbox.report.trace_maps import thinned, thinning
 from benchbox.target import Floats
 
 _PANEL = Panel(width=6.4, height=1.55, left=0.85, top=0.2, columns=1)
-_SHOWN = 0.98  # The share of the values that the axis covers. A few spikes would flatten the rest.
+_STEEP = 6  # The axis of f ends at so many times the median height, since spikes would flatten the rest.
 
 _DOT: dict[str, Any] = {"marker": "o", "ms": 1.6, "mew": 0, "ls": "", "rasterized": True}
 _FEASIBLE: dict[str, Any] = _DOT | {"color": "#a8a8a8"}
@@ -41,7 +41,8 @@ def draw_curves(title: str, trace: Trace, minimum: float | None, optimum: str) -
     _draw_values(values, trace, rows, walked, minimum)
     gaps = trace.best[rows] - (np.nan if minimum is None else minimum)
     reached = np.flatnonzero(gaps <= 0)
-    _draw_logarithm(gap, rows, gaps, _BEST, "The best value is never above the minimum by a finite amount.")
+    excuse = "There is no gap to draw." if trace.feasible.any() else "The run found no feasible point."
+    _draw_logarithm(gap, rows, gaps, _BEST, excuse)
     if len(reached):
         subtitle(gap, f"The {optimum} is reached by evaluation {rows[reached[0]] + 1:,}.")
     style = _CURRENT | {"color": INK, "linewidth": 1.1}
@@ -70,11 +71,12 @@ def _draw_values(
         axes.plot(rows[chosen] + 1, f[chosen], **style | {"ms": np.clip(110 / np.sqrt(len(rows)), 1.4, 4)})
     axes.plot(walked + 1, _drawable(trace.current[walked]), **_CURRENT)
     axes.plot(rows + 1, _drawable(trace.best[rows]), **_BEST)
-    low, high = np.nanmin(f), np.nanquantile(f, _SHOWN, method="higher")
+    low, middle, highest = np.nanquantile(f, [0, 0.5, 1])
+    high = min(highest, max(low + _STEEP * (middle - low), f[~np.isnan(f)][0]))  # The first always shows.
     if minimum is not None and abs(minimum) <= HUGE:
         axes.axhline(minimum, **OPTIMUM_LINE)
         low = min(low, minimum)
-    margin = max(0.05 * (high - low), 1e-12 * abs(low)) or 1.0
+    margin = 0.05 * (high - low if high - low > 1e-12 * abs(low) else max(abs(low), 1.0))
     axes.set_ylim(low - margin, high + margin)
     if hidden := int((~(np.abs(trace.f) <= HUGE) | (trace.f > high + margin)).sum()):
         subtitle(axes, f"Evaluations beyond this axis, or without a value: {hidden:,}.")

@@ -18,7 +18,7 @@ from benchbox.report.style import FAILURE, HUGE, INK, MUTED, SUCCESS
 
 MOST_POINTS = 20_000
 _PHASES = 6
-_CONTOURS = 10
+_CONTOURS = 5
 _MOST_REGIONS = 60  # More lines would hide the points.
 
 _WIDE = Panel(width=3.1, height=3.1, left=0.6, right=0.95)
@@ -130,7 +130,7 @@ class TraceMaps:
             if cells:
                 self._draw_cells(axes, regions)
             for line in plane.mark(axes, [STRICTEST], halo=True):
-                line.set_zorder(6)
+                line.set_zorder(3.5)  # Above the crowd, and below the points that matter.
         return sheet
 
     def _footnote(self, note: str) -> str:
