@@ -22,13 +22,14 @@ class Run:
             rng,
             iterations,
         )
-        self.evaluations, self.result = 0, math.inf
+        self.evaluations, self.result, self.points = 0, math.inf, []
 
     def at(self, u):
         if self.evaluations == self.iterations:
             raise Spent
         self.evaluations += 1
         x = [low + share * (high - low) for share, (low, high) in zip(u, self.box, strict=True)]
+        self.points.append(x)
         violation, f = self.violation(x), self.f(x)
         if violation == 0:
             self.result = min(self.result, f)

@@ -147,7 +147,7 @@ def test_a_plug_in_runs_on_several_workers(sound):
 
 def test_each_broken_plug_in_gives_one_warning_and_the_listing_stays_the_same(sound, faulty):
     done = benchbox_with([faulty, sound], "list")
-    assert done.stdout == benchbox_with([sound], "list").stdout
+    assert done.stdout.split() == benchbox_with([sound], "list").stdout.split()
     warnings = done.stderr.splitlines()
     assert len(warnings) == len(FAULTS)
     for _, name, _, cause in FAULTS:

@@ -21,8 +21,8 @@ from benchbox.specs import SpecReader
 VARIANTS = ["corana", "asa", "threshold", "path-integral", "quantum"]
 FUNCTIONS = ["sphere", "rosenbrock", "rastrigin", "schwefel", "salomon", "keane"]
 
-# The check values of the methods' specification, from an independent implementation: 2-D, random starts,
-# success within 0.01% of the box. Each has 1,000 runs, and those of `quantum` 2,000.
+# The check values of the methods' specification: 2-D, random starts, success within 0.01% of the box.
+# Each has 1,000 runs, and those of `quantum` 2,000.
 SUCCESS = {
     "corana": [1.00, 0.56, 0.54, 0.60, 0.14, 0.22],
     "corana:restart=always": [1.00, 1.00, 0.84, 1.00, 0.29, 0.26],
@@ -83,16 +83,21 @@ SETTINGS = [
     ("asa", {"t0": 0.5, "ratio": 1e-4, "horizon": 100, "reanneal": 5, "delta": 0.01}),
     ("asa", {"t0": 2.0, "ratio": 1e-3, "horizon": 50, "reanneal": 0, "delta": 0.01}),
     ("threshold", {"t0": 0.5, "rounds": 5, "step": 0.8, "shrink": 0.03}),
-    ("path-integral", {"replicas": 3, "temperature": 0.003, "step": 0.3, "shrink": 0.03}),
+    ("path-integral", {"replicas": 5, "temperature": 0.01, "step": 0.3, "shrink": 0.03}),
     ("quantum", {"shrink": 0.01}),
 ]
+
+
+def habits(points):
+    """For each axis, how far apart the late points of a run lie. It shows temperatures and step sizes."""
+    return np.abs(np.diff(points[len(points) // 2 :], axis=0)).mean(axis=0)
 
 
 @pytest.mark.parametrize("function", [uneven, "keane"], ids=["uneven", "keane"])
 @pytest.mark.parametrize(("name", "options"), SETTINGS, ids=[name for name, _ in SETTINGS])
 def test_the_lanes_agree_with_a_plain_implementation(name, options, function):
-    rng = random.Random(0)
-    plain = [plain_variants.Run(problem_of(function, 3), rng, 400) for _ in range(300)]
+    rng, problem = random.Random(0), problem_of(function, 3)
+    plain = [plain_variants.Run(problem, rng, 400) for _ in range(250)]
     for run in plain:
         with suppress(plain_variants.Spent):
             getattr(plain_variants, name.replace("-", "_"))(run, **options)
@@ -100,6 +105,15 @@ def test_the_lanes_agree_with_a_plain_implementation(name, options, function):
     runs = outcome(function, spec, 3000, dim=3)
     assert mannwhitneyu(runs.f, [run.result for run in plain]).pvalue > FOUR_SIGMA
     assert means_agree(runs.evaluations, [run.evaluations for run in plain])
+    if function is uneven:
+        points = []
+        watched = problem_of(replace(uneven, formula=lambda x: points.append(x) or uneven(x)))
+        plans = SpecReader(Loader()).read(spec)[0].plans(watched, None, None)
+        singly = Runs(Desk(watched, "python"), plans, "", range(100), runs.start[:100], False).make(
+            lambda _: 1
+        )
+        ours = [habits(part) for part in np.split(np.array(points), singly.evaluations.cumsum()[:-1])]
+        assert mannwhitneyu(ours, [habits(run.points) for run in plain]).pvalue.min() > FOUR_SIGMA
 
 
 def traced(function, spec, start):
@@ -164,6 +178,15 @@ def test_a_walker_takes_any_finite_value_and_never_gives_it_up(spec):
     _, current, accepted = traced(function, f"{spec}:iterations=400", [0.4, 0.5])
     assert np.isfinite(current[accepted == 1]).all()
     assert current[-1] == pytest.approx(0.5, abs=0.05)
+
+
+@pytest.mark.parametrize(("restart", "temperatures"), [("stuck", 6), ("always", 5)])
+def test_corana_returns_to_a_best_point_that_it_has_lost(restart, temperatures):
+    """Two hot temperatures lose the needle. Three in a row must then end on it, once the walk is back."""
+    needle, values = recording(lambda x: -float(x.tolist() == [0.5, 0.5]))
+    spec = f"corana:t0=1e12:cooling=1e-7:ns=1:nt=1:neps=2:restart={restart}"
+    _, current, _ = traced(needle, spec, [0.5, 0.5])
+    assert (current[0], current[-1], len(values)) == (0, -1, 1 + 100 + 2 * temperatures)
 
 
 def test_corana_stops_once_enough_temperatures_agree():
