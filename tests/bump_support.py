@@ -1,0 +1,42 @@
+"""What the tests of the bump study's optimizers share."""
+
+import csv
+import math
+from pathlib import Path
+
+from support import outcome, problem_of
+
+from benchbox.harness.runs import Runs
+from benchbox.loading import Loader
+from benchbox.replay import _WatchedDesk
+from benchbox.specs import SpecReader
+from benchbox.starts import starts
+
+
+def reference(name):
+    """Results of the methods of "Stochastic Optimisation" (2011), rerun on keane from uniform starts."""
+    with (Path(__file__).parent / "reference" / "bump.csv").open() as file:
+        return [row for row in csv.DictReader(file) if row["optimizer"].startswith(name)]
+
+
+def assert_matches(row, runs=2000):
+    made = outcome("keane", row["optimizer"], runs)
+    error = float(row["f_std"]) * math.sqrt(1 / runs + 1 / int(row["runs"]))
+    assert abs(made.f.mean() - float(row["f_mean"])) <= 4 * error
+    assert made.f.min() >= -0.36497975
+    assert set(made.evaluations) == {5000}
+
+
+def planned(function, spec, dim=None, budget=None):
+    problem = problem_of(function, dim)
+    return problem, SpecReader(Loader()).read(spec)[0].plans(problem, budget, None)
+
+
+def watched(function, spec, *, run=0, budget=None, start=None, tier="lanes"):
+    """Every evaluation of one run."""
+    problem, plans = planned(function, spec, budget=budget)
+    desk, runs = _WatchedDesk(problem, tier), range(run, run + 1)
+    points = starts(problem, "random", 0, run + 1, runs)
+    points[0] = points[0] if start is None else start
+    Runs(desk, plans, "watched", runs, points, False).make()
+    return desk.trace(None)

@@ -1,0 +1,27 @@
+from pathlib import Path
+
+import pytest
+from support import assert_same_study, command, study
+
+from benchbox.study import read_study
+
+CONFIGS = Path(__file__).parents[2] / "configs"
+OPTIMIZERS = ["bmcs", "sa-levels", "sa-levels:moves=parks:t0=white:cooling=huang"]
+
+
+@pytest.mark.parametrize(("name", "settings", "runs"), [("bmcs", 1_620, 1_000), ("sa-levels", 16_800, 3_000)])
+def test_the_configs_hold_the_full_grids(name, settings, runs):
+    grid = read_study({"config": CONFIGS / f"bump-{name}.toml"})
+    [keane] = grid.problems
+    assert (keane.identity, len(grid.settings), grid.runs(keane)) == ("keane 2", settings, runs)
+    assert (grid.flags.budget, grid.flags.history) == (5_000, False)
+
+
+def test_code_for_haswell_gives_the_runs_of_native_code():
+    flags = [f"--optimizer={spec}" for spec in OPTIMIZERS]
+    done = command(
+        *["run", "--func=keane", *flags, "--runs=64", "--workers=1", "--no-plots", "--out=haswell"],
+        env={"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""},
+    )
+    assert done.returncode == 0, done.stderr
+    assert_same_study(study("keane", optimizer=OPTIMIZERS, runs=64).folder, "haswell")
