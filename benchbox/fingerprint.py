@@ -1,11 +1,15 @@
 """What a function was computed from: its code, and all the code and data that this names."""
 
+import dis
 import hashlib
 import io
+import itertools
+import random
 import sys
 import sysconfig
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
+from importlib.machinery import PathFinder
 from pathlib import Path
 from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -18,6 +22,10 @@ _OURS = ("benchbox", "benchbox_functions")
 def package_of(thing: Any) -> str:
     name = thing.__name__ if isinstance(thing, ModuleType) else getattr(thing, "__module__", None)
     return str(name).partition(".")[0]
+
+
+def is_ours(package: str) -> bool:
+    return package in _OURS
 
 
 def is_installed(package: str) -> bool:
@@ -54,6 +62,18 @@ def names_in(code: CodeType) -> Iterator[str]:
             yield from names_in(constant)
 
 
+@lru_cache(maxsize=4096)
+def instructions_in(code: CodeType) -> tuple[dis.Instruction, ...]:
+    """Those of its nested functions too."""
+    nested = (instructions_in(constant) for constant in code.co_consts if isinstance(constant, CodeType))
+    return tuple(itertools.chain(dis.get_instructions(code), *nested))
+
+
+def globals_in(code: CodeType) -> list[str]:
+    loads = (step for step in instructions_in(code) if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
+    return list(dict.fromkeys(step.argval for step in loads))
+
+
 def fingerprint(*things: Any) -> str:
     """A hash that any edit which can change a result changes. Comments and file names do not count."""
     walk = _Walk()
@@ -74,8 +94,12 @@ class _Walk:
     def visit(self, thing: Any, home: str | None, names: tuple[str, ...]) -> None:
         """`names` are those of the code that reaches `thing`: the attributes that it may read."""
         key = id(thing), names
-        if thing is None or isinstance(thing, (bool, int, float, complex, str, bytes, np.generic)):
+        if type(thing) is int:
+            self.add(hex(thing))  # Python refuses to write a very long one in decimal.
+        elif thing is None or isinstance(thing, (int, float, complex, str, bytes, np.generic)):
             self.add(thing)
+        elif _is_global_generator(thing):  # Every process seeds these anew, and any library draws from them.
+            self.add(type(thing).__name__)
         elif key in self._open or id(thing) in self._functions:
             self.add("again", getattr(thing, "__name__", None))
         else:
@@ -91,9 +115,12 @@ class _Walk:
             self._container(thing, home, names)
         elif isinstance(thing, CodeType):
             self.add(thing.co_code, thing.co_names, thing.co_varnames, thing.co_exceptiontable)
+            self.add(thing.co_argcount, thing.co_kwonlyargcount)
             self.visit(thing.co_consts, home, ())
         elif isinstance(thing, (FunctionType, ModuleType, type)) and is_followed(thing, home):
             self._definition(thing, names)
+        elif isinstance(thing, BuiltinFunctionType) and not isinstance(thing.__self__, ModuleType | None):
+            self.visit((thing.__name__, thing.__self__), home, names)  # A method, as in `table.get`.
         elif isinstance(thing, (FunctionType, ModuleType, type, BuiltinFunctionType, np.ufunc)):
             library = sys.modules.get(package_of(thing))
             self.add(package_of(thing), thing.__name__, getattr(library, "__dict__", {}).get("__version__"))
@@ -105,7 +132,7 @@ class _Walk:
     def _container(self, thing: Any, home: str | None, names: tuple[str, ...]) -> None:
         self.add(type(thing).__name__, len(thing))
         if isinstance(thing, (set, frozenset)):
-            thing = sorted(thing, key=repr)
+            thing = sorted(thing, key=_order)
         for item in thing.items() if isinstance(thing, dict) else thing:
             self.visit(item, home, names)
 
@@ -115,13 +142,21 @@ class _Walk:
             self.visit({name: vars(thing)[name] for name in names if name in vars(thing)}, home, names)
         elif isinstance(thing, type):
             self._functions[id(thing)] = thing
-            members = {k: v for k, v in vars(thing).items() if callable(v) or not k.startswith("_")}
+            members = {
+                k: v for k, v in vars(thing).items() if callable(v) or not k.startswith(("__", "_abc_"))
+            }
             self.visit((thing.__bases__, sorted(members.items())), home, ())
         else:
             self._functions[id(thing)] = thing
             names = tuple(dict.fromkeys(names_in(thing.__code__)))
-            found = {name: thing.__globals__[name] for name in names if name in thing.__globals__}
+            found = {
+                name: thing.__globals__[name]
+                for name in globals_in(thing.__code__)
+                if name in thing.__globals__
+            }
             self.visit((thing.__code__, thing.__defaults__, thing.__kwdefaults__, found), home, names)
+            self.visit({name: vars(thing)[name] for name in names if name in vars(thing)}, home, names)
+            self.add(*_imported_sources(thing))
             for content in closure_of(thing):
                 # A function that one of ours wraps is followed, whoever installed it.
                 wrapped = home in _OURS and isinstance(content, FunctionType)
@@ -136,6 +171,29 @@ class _Walk:
             self.visit((inner, getattr(thing, "__wrapped__", None)), home, names)
         elif not isinstance(thing, io.IOBase):
             self.visit(_state(thing), home, names)
+
+
+def _is_global_generator(thing: Any) -> bool:
+    of_numpy = sys.modules.get("numpy.random.mtrand")
+    return thing is vars(random)["_inst"] or thing is getattr(of_numpy, "_rand", None)
+
+
+def _order(member: Any) -> str:
+    """A set's own order, and the `repr` of most objects, differ from one process to the next."""
+    return repr(member) if isinstance(member, (int, float, str)) else fingerprint(member)
+
+
+def _imported_sources(function: FunctionType) -> Iterator[bytes]:
+    """The user's own modules that the function imports when it runs, which may be later than now."""
+    steps = instructions_in(function.__code__)
+    for name in dict.fromkeys(
+        step.argval.partition(".")[0] for step in steps if step.opname == "IMPORT_NAME"
+    ):
+        spec = PathFinder.find_spec(name) if name and not is_ours(name) else None
+        if spec and spec.origin and not is_library_file(spec.origin):
+            home = Path(spec.origin)
+            files = sorted(home.parent.rglob("*.py")) if spec.submodule_search_locations else [home]
+            yield from map(Path.read_bytes, files)
 
 
 def closure_of(function: FunctionType) -> list[Any]:

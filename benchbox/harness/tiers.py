@@ -9,7 +9,18 @@ import numpy as np
 
 from benchbox.formulas import Formula, attempt
 from benchbox.harness.books import Books
-from benchbox.lanes import SCALAR, WIDTH, address_of, floats_at, lowest_bit, rows_at
+from benchbox.lanes import (
+    SCALAR,
+    WIDTH,
+    Real,
+    address_of,
+    floats_at,
+    forget_faults,
+    lowest_bit,
+    rows_at,
+    stack_array,
+    unless_faulty,
+)
 from benchbox.lanes.native import native
 
 TIERS = ("lanes", "numba", "python")  # Fastest first.
@@ -57,28 +68,37 @@ def interpreted(formula: Formula, books: Books, on_fault: Callable[[int, str], o
     return callback(answer)
 
 
+def _guarded(formula: Formula) -> Callable[[Books, Any], Real]:
+    def guarded(books: Books, x: Any) -> Real:
+        forget_faults(books)
+        try:
+            return unless_faulty(books, formula(x))
+        except Exception:
+            return math.nan
+
+    return guarded
+
+
 def _on_lanes(formula: Formula) -> Callable[[Books], None]:
+    guarded = _guarded(formula)
+
     def entry(books: Books) -> None:
-        books.answer = formula(rows_at(books, books.argument, books.dim, books.stride))
+        books.answer = guarded(books, rows_at(books, books.argument, books.dim, books.stride))
 
     return entry
 
 
 def _lane_by_lane(formula: Formula) -> Callable[[Books], None]:
-    def guarded(x: Any) -> float:
-        try:
-            return float(formula(x))
-        except Exception:
-            return math.nan
+    guarded = _guarded(formula)
 
     def entry(books: Books) -> None:
-        x, bits = np.empty(books.dim), books.wanted
+        x, bits = stack_array(books.dim), books.wanted
         while bits:
             k = lowest_bit(bits)
             bits &= bits - 1
             point = rows_at(books, books.argument + 8 * k, books.dim, books.stride)
             for axis in range(books.dim):
                 x[axis] = point[axis]
-            floats_at(address_of(books, "answer"), WIDTH)[books.lane + k] = guarded(x)
+            floats_at(address_of(books, "answer"), WIDTH)[books.lane + k] = guarded(books, x)
 
     return entry

@@ -138,6 +138,21 @@ def floats_at(address: int, length: int) -> Rows:
     return _compiled_only()
 
 
+def stack_array(length: int) -> Any:
+    """An array of floats that lasts until the function returns. An exception cannot leak it."""
+    return _compiled_only()
+
+
+def forget_faults(holder: Any) -> None:
+    """Call this before a user's function, and `unless_faulty` on its value."""
+    _compiled_only()
+
+
+def unless_faulty(holder: Any, value: Real) -> Real:
+    """`value`, as wide as the struct `holder`; NaN in the lanes in which Python would have raised."""
+    return _compiled_only()
+
+
 def lane_of(rows: Rows, lane: int) -> Rows:
     """One lane of some rows, as plain floats, for work that cannot march in step."""
     return _compiled_only()

@@ -14,8 +14,10 @@ from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 from benchbox import lanes
-from benchbox.lanes.adopt import OPTIONS, Adoption, adopt_methods
+from benchbox.lanes import folds  # noqa: F401  (registers with numba)
+from benchbox.lanes.adopt import Adoption, adopt_methods
 from benchbox.lanes.machine import CONTEXT, ENTRY, Argument, ObjectCode, target_machine
+from benchbox.lanes.pipeline import ENTRY_POINT
 from benchbox.lanes.structs import StructType
 
 # numba keeps the addresses of large arrays and of ctypes functions in variables of this name.
@@ -29,12 +31,12 @@ def compile_entry(
     structs = [StructType(layout, width) for layout, width in arguments]
     for holder in structs:
         adopt_methods(holder.layout)
-    function: Callable[..., Any] = Adoption(on_lanes=structs[0].width != lanes.SCALAR).copy(entry)
+    function: Callable[..., Any] = Adoption().copy(entry)
     signature = types.void(*structs)
     if as_callback:
         function, signature = _with_context(function, structs[0]), types.float64(types.uint32, types.int64)
     with warnings.catch_warnings(action="ignore", category=numba.NumbaWarning):
-        compiled = numba.cfunc(signature, **OPTIONS)(function)
+        compiled = numba.cfunc(signature, **ENTRY_POINT)(function)
     # Only with a frame pointer does LLVM align the vectors that it spills. One across two pages is slow.
     text = re.sub(r"(?m)^(define [^!\n]*) \{$", r'\1 "frame-pointer"="all" {', compiled.inspect_llvm())
     module = llvm.parse_assembly(text)
@@ -73,7 +75,7 @@ def _with_context(function: Callable[..., Any], holder: StructType) -> Callable[
 
         return holder(), emit
 
-    inner, floats_at = numba.njit(function, inline="always", **OPTIONS), lanes.floats_at
+    inner, floats_at = numba.njit(function, inline="always", **ENTRY_POINT), lanes.floats_at
     return lambda count, address: inner(context(), floats_at(address, count))
 
 

@@ -12,7 +12,6 @@ from numba.cpython import slicing
 from numba.extending import (
     lower_builtin,
     make_attribute_wrapper,
-    overload,
     overload_attribute,
     register_model,
 )
@@ -20,6 +19,7 @@ from numba.extending import (
 from benchbox import lanes
 from benchbox.lanes.number import load, of_width, store
 from benchbox.lanes.operations import declare
+from benchbox.lanes.reasons import Refusal
 from benchbox.lanes.vector import DOUBLE, INTEGER, Vector
 
 
@@ -66,8 +66,12 @@ def _entry(builder: ir.IRBuilder, rows: ir.Value, index: ir.Value, lane: ir.Valu
     return builder.gep(builder.inttoptr(address, DOUBLE.as_pointer()), [offset])
 
 
-def _from_either_end(builder: ir.IRBuilder, rows: ir.Value, index: ir.Value) -> ir.Value:
-    return _entry(builder, rows, slicing.fix_index(builder, index, builder.extract_value(rows, 1)))
+def _from_either_end(context: Any, builder: ir.IRBuilder, rows: ir.Value, index: ir.Value) -> ir.Value:
+    size = builder.extract_value(rows, 1)
+    index = slicing.fix_index(builder, index, size)
+    if context.enable_boundscheck:  # As it is in users' code.
+        cgutils.do_boundscheck(context, builder, index, size)
+    return _entry(builder, rows, index)
 
 
 def _getitem_signature(rows: types.Type, index: types.Type) -> Any:
@@ -85,6 +89,7 @@ declare(len, lambda rows: types.int64(rows) if isinstance(rows, RowsType) else N
 declare(operator.getitem, _getitem_signature)
 declare(operator.setitem, _setitem_signature)
 declare(lanes.floats_at, lambda address, length: RowsType(lanes.SCALAR)(types.int64, types.int64))
+declare(lanes.stack_array, lambda length: types.float64[::1](types.int64))
 declare(lanes.lane_of, lambda rows, lane: RowsType(lanes.SCALAR)(rows, types.int64))
 declare(lanes.gather, lambda rows, index: rows.dtype(rows, rows.dtype))
 declare(lanes.scatter, lambda rows, index, value: types.none(rows, rows.dtype, rows.dtype))
@@ -97,12 +102,14 @@ def _length(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) ->
 
 @lower_builtin(operator.getitem, RowsType, types.Integer)
 def _getitem(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-    return load(builder, _from_either_end(builder, *values), signature.args[0].width)
+    return load(builder, _from_either_end(context, builder, *values), signature.args[0].width)
 
 
 @lower_builtin(operator.setitem, RowsType, types.Integer, types.Any)
 def _setitem(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
-    store(builder, values[2], _from_either_end(builder, *values[:2]))
+    if context.enable_boundscheck:  # A user's only rows are the point, which belongs to the optimizer.
+        raise Refusal("it changes its argument")
+    store(builder, values[2], _from_either_end(context, builder, *values[:2]))
     return context.get_dummy_value()
 
 
@@ -110,6 +117,7 @@ def _setitem(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -
 def _slice(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
     _, size, stride = cgutils.unpack_tuple(builder, values[0], 3)
     cut = context.make_helper(builder, signature.args[1], values[1])
+    slicing.guard_invalid_slice(context, builder, signature.args[1], cut)
     slicing.fix_slice(builder, cut, size)
     address = builder.ptrtoint(_entry(builder, values[0], cut.start), INTEGER)
     return make_rows(builder, address, slicing.get_slice_length(builder, cut), builder.mul(stride, cut.step))
@@ -164,12 +172,9 @@ def _scatter(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -
     return context.get_dummy_value()
 
 
-@overload(sum)
-def _sum(values: Any) -> Any:
-    def total(values: Any) -> Any:
-        result = 0.0
-        for value in values:
-            result += value
-        return result
-
-    return total if hasattr(getattr(values, "dtype", None), "width") else None
+@lower_builtin(lanes.stack_array, types.Integer)
+def _stack_array(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+    array = context.make_array(signature.return_type)(context, builder)
+    data, size = builder.alloca(DOUBLE, values[0]), INTEGER(8)
+    context.populate_array(array, data=data, shape=values, strides=[size], itemsize=size, meminfo=None)
+    return array._getvalue()

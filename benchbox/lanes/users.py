@@ -1,0 +1,46 @@
+"""numba's passes for code that was written for plain Python, and must mean what it means there."""
+
+from typing import Any
+
+from numba.core import postproc
+from numba.core.compiler import DefaultPassBuilder
+from numba.core.compiler_machinery import register_pass
+from numba.core.typed_passes import NativeLowering
+from numba.core.untyped_passes import InlineClosureLikes
+
+from benchbox.lanes import dialect, rewrite
+from benchbox.lanes.faults import Watchful
+from benchbox.lanes.pipeline import HELPER, ToIR
+from benchbox.lanes.statements import change
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Rewriting(InlineClosureLikes):
+    _name = "benchbox_rewriting"
+
+    def run_pass(self, state: Any) -> bool:
+        with rewrite.generators_as_lists():
+            super().run_pass(state)
+        change(state.func_ir, {})  # Inlining leaves numba's table of definitions out of date.
+        rewrite.fold_lists(state.func_ir)
+        dialect.mend(state.func_ir)
+        postproc.PostProcessor(state.func_ir).run()
+        return True
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _WatchfulLowering(NativeLowering):
+    _name = "benchbox_watchful_lowering"
+    lowering_class = Watchful
+
+
+class _ForUsers(ToIR):
+    def define_pipelines(self) -> list[Any]:
+        manager = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        ours = {InlineClosureLikes: _Rewriting, NativeLowering: _WatchfulLowering}
+        manager.passes = [(ours.get(step, step), purpose) for step, purpose in manager.passes]
+        manager.finalize()
+        return [manager]
+
+
+USERS_HELPER = HELPER | {"pipeline_class": _ForUsers, "boundscheck": True}
