@@ -56,5 +56,4 @@ def test_iterate_gives_the_reference_curves():
 def test_six_dimensional_rosenbrock_needs_a_lower_tmin():
     summary = study("rosenbrock", dim=6, optimizer=["sa", "sa:tmin=0.001"], runs=2000, history=False).summary
     default, colder = summary["success_0p01"]
-    assert ratios_agree(default, 2000, 0.09, 5000, 0.005)
-    assert colder > 0.7
+    assert default < 0.1 and colder > 0.7

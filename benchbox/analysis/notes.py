@@ -104,7 +104,7 @@ def _no_result(folder: Folder, summary: pd.DataFrame) -> Iterator[Note]:
     if (summary["infeasible_runs"] > 0).any():
         hit = summary[summary["infeasible_runs"] > 0]
         yield Note(
-            f"{counted(hit['infeasible_runs'].sum(), 'run')} found no feasible point with a finite value "
+            f"{counted(hit['infeasible_runs'].sum(), 'run')} ended with no feasible point of finite value "
             f"({_where(hit)}). Each counts as a failure, and is not in the means of value and distance."
         )
 

@@ -38,7 +38,7 @@ def summarize(folder: Folder, targets: Targets | None = None) -> pd.DataFrame:
 
 def tally(batches: Iterable[Outcomes], exact: bool) -> Row:
     """The statistics of some runs. Those of `f` and the distance cover the runs that have a result."""
-    counts = dict.fromkeys(["runs", "evaluations", "failed", "infeasible", "invalid", *CRITERIA], 0)
+    counts = dict.fromkeys(["runs", "evaluations", "failed", "invalid", *CRITERIA], 0)
     f, distance, best = Moments(), Moments(), math.inf
     for batch in batches:
         counts["runs"] += len(batch.f)
@@ -47,7 +47,6 @@ def tally(batches: Iterable[Outcomes], exact: bool) -> Row:
         for name in ("failed", *CRITERIA):
             counts[name] += int(np.count_nonzero(getattr(batch, name)))
         found = np.isfinite(batch.f)
-        counts["infeasible"] += int(np.count_nonzero(~found & ~batch.failed))
         f.add(batch.f[found])
         distance.add(batch.distance[found])
         best = min(best, float(batch.f.min(initial=math.inf)))
@@ -66,7 +65,7 @@ def tally(batches: Iterable[Outcomes], exact: bool) -> Row:
         "distance_mean": distance.mean,
         "distance_error": math.nan if exact else distance.std / math.sqrt(max(distance.count, 1)),
         "failed_runs": counts["failed"],
-        "infeasible_runs": counts["infeasible"],
+        "infeasible_runs": runs - f.count,
         "invalid_evaluations": counts["invalid"],
     }
 

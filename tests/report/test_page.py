@@ -123,7 +123,7 @@ def test_a_study_in_which_no_run_has_a_result_is_reported_as_that(tmp_path):
     nothing["status"] = ["crashed", "schedule", "schedule"]
     settings = [optimizer("a", n=n) for n in (1, 2)]
     folder = build(tmp_path, settings, [function(runs=3, known=False, constrained=True)], lambda *_: nothing)
-    assert "found no feasible point" in text_of(folder)
+    assert "with no feasible point" in text_of(folder)
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
