@@ -66,7 +66,8 @@ class TraceMaps:
         sheet, time = self._sheet("the path", _WIDE, titles, keys), Normalize(1, max(2, len(xy)))
         shown, (left, right) = thinned(self._rows), sheet.axes
         size = float(np.clip(90 / np.sqrt(len(shown)), 1.2, 5)) ** 2
-        left.scatter(*xy[shown].T, size, shown + 1, norm=time, linewidths=0, rasterized=True, zorder=3)
+        x, y = xy[shown].T
+        left.scatter(x, y, size, shown + 1, norm=time, linewidths=0, rasterized=True, zorder=3)
         _colour_bar(left, time, "viridis", "evaluation")
         if len(moves):
             moves = thinned(np.union1d(0, moves))
@@ -112,7 +113,7 @@ class TraceMaps:
             scale = Normalize(f[0], f[-1])
             _colour_bar(axes, scale, "viridis_r", "f")
             marks: dict[str, Any] = {"cmap": "viridis_r", "norm": scale, "ec": INK, "lw": 0.5, "zorder": 4}
-            axes.scatter(*xy[::-1].T, 26, f[::-1], **marks)
+            axes.scatter(xy[::-1, 0], xy[::-1, 1], 26, f[::-1], **marks)
             for rank, place in enumerate(xy if name == "dissimilar" else xy[:1], 1):
                 axes.annotate(str(rank), place, (4, 2), textcoords="offset points", size=6.5, zorder=5)
         return sheet
