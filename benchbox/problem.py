@@ -26,6 +26,7 @@ class Function:
     formula: Callable[..., Any]
     bounds: Box = ()
     optimum: tuple[Point, ...] = ()  # All global minimizers.
+    more_minimizers: bool = False  # Unless this is set.
     minimum: float | None = None  # If not given, the value at the first minimizer.
     dim: int | None = None  # Set if there is only one.
     least_dim: int = 1
@@ -77,6 +78,7 @@ class Function:
             minimizers=minimizers,
             plateau=self.plateau,
             constrained=bool(self.constraints),
+            more_minimizers=self.more_minimizers,
         )
         for what, point in [*(("optimum", point) for point in minimizers), ("start", self.start)]:
             if point and not _holds(target, point):
@@ -124,8 +126,8 @@ class Problem:
         target = self.target
         if not self.function.defined_outside:
             raise BenchboxError(
-                f"--shift cannot move {target.name}: that would bring in values from beyond its box, where it "
-                "may be undefined or lower than its minimum. One's own function can allow it, with "
+                f"--shift cannot move {target.name}: that would bring in values from beyond its box, where "
+                "it may be undefined or lower than its minimum. One's own function can allow it, with "
                 "@benchbox.function(defined_outside=True)."
             )
         if not target.minimizers:

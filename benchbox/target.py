@@ -13,8 +13,7 @@ Box = tuple[tuple[float, float], ...]
 # Column name → the share of the box's volume that counts as success.
 CRITERIA = {"success_1": 1e-2, "success_0p1": 1e-3, "success_0p01": 1e-4}
 
-# Beyond this radius of the strictest ball, the criteria say little and the gap says more.
-LOOSE_RADIUS = 0.1
+_LOOSE_RADIUS = 0.1
 
 
 def radius(share: float, dim: int) -> float:
@@ -34,6 +33,7 @@ class Target:
     minimizers: tuple[Point, ...] = ()  # Empty where the optimum is unknown.
     plateau: float | None = None  # If set, the minimum is taken wherever all coordinates are below it.
     constrained: bool = False
+    more_minimizers: bool = False  # There are global ones beyond those listed.
 
     @property
     def dim(self) -> int:
@@ -46,6 +46,15 @@ class Target:
     @property
     def upper(self) -> Floats:
         return np.array([high for _, high in self.bounds])
+
+    @property
+    def loose(self) -> bool:
+        """Whether even the strictest ball is wide enough to hold local minima."""
+        return self.plateau is None and radius(min(CRITERIA.values()), self.dim) > _LOOSE_RADIUS
+
+    @property
+    def gap_says_more(self) -> bool:
+        return self.loose or self.more_minimizers
 
     def at(self, shares: Floats) -> Floats:
         """The points of the box that stand at these points of the unit cube."""

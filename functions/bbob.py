@@ -15,6 +15,7 @@ from benchbox.target import Floats
 _MOST_INSTANCES = 200_000
 
 _LINEAR_SLOPE = 5  # Beyond the corner that holds its optimum it is flat, so a shift would make a plateau.
+_MANY_MINIMIZERS = (16, 23)  # ioh lists one.
 
 _NOT_UNIQUE = "Only one of its many global minimizers is listed: judge by the gap."
 _SUMMARIES = (
@@ -109,6 +110,7 @@ FUNCTIONS = tuple(
         formula=_Formula(number),
         bounds=((-5.0, 5.0),),
         least_dim=2,
+        more_minimizers=number in _MANY_MINIMIZERS,
         defined_outside=number != _LINEAR_SLOPE,
         summary=summary,
         source="Hansen, Finck, Ros and Auger (2009), through ioh",

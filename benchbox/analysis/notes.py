@@ -12,7 +12,7 @@ from benchbox.analysis.outcomes import STRICTEST, best_run, failed_runs, judging
 from benchbox.analysis.summary import cell_of, rows_of
 from benchbox.analysis.wording import counted, criterion_name, function_title, listing, point
 from benchbox.store.folder import Folder
-from benchbox.target import CRITERIA, LOOSE_RADIUS, Target, radius
+from benchbox.target import CRITERIA, Target, radius
 
 # A value this far below a listed minimum, relative to max(1, |minimum|), is more than rounding.
 _ROUNDING = 1e-9
@@ -32,10 +32,6 @@ class Note(NamedTuple):
 def study_notes(folder: Folder, summary: pd.DataFrame) -> list[Note]:
     kinds = (_beaten, _lost_parts, _unfinished, _failed, _invalid, _no_result, _best_point, _loose, _tiers)
     return [note for kind in kinds for note in kind(folder, summary)]
-
-
-def is_loose(dim: int) -> bool:
-    return radius(CRITERIA[STRICTEST], dim) > LOOSE_RADIUS
 
 
 def beats_minimum(target: Target, f: float) -> bool:
@@ -121,11 +117,16 @@ def _best_point(folder: Folder, summary: pd.DataFrame) -> Iterator[Note]:
 
 def _loose(folder: Folder, summary: pd.DataFrame) -> Iterator[Note]:
     targets = [function.target for function in folder.record.functions]
-    if dims := sorted({t.dim for t in targets if t.plateau is None and is_loose(t.dim)}):
+    if dims := sorted({t.dim for t in targets if t.loose}):
         radii = [f"{radius(CRITERIA[STRICTEST], dim):.2f} in {dim}-D" for dim in dims]
         yield Note(
             f"The success criteria are loose in high dimension: the {criterion_name(STRICTEST)} ball has a "
             f"radius, in box widths, of {listing(radii)}. Judge by the gap there."
+        )
+    if names := list(dict.fromkeys(target.name for target in targets if target.more_minimizers)):
+        yield Note(
+            f"Not all global minimizers of {listing(names)} are known, so a run that finds another counts "
+            "as a failure. Judge by the gap there."
         )
 
 

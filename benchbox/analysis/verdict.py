@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from benchbox.analysis.intervals import Estimate
-from benchbox.analysis.notes import is_loose
 from benchbox.analysis.outcomes import STRICTEST, same_function
 from benchbox.analysis.standings import Pair, Standing, Standings, share_starts
 from benchbox.analysis.wording import amount, criterion_name, listing, number, p_value, percent, points, span
@@ -28,9 +27,10 @@ def _findings(standings: Standings) -> Iterator[str]:
     else:
         yield f"No run met {_CRITERION}, so the cost of success is unknown."
     if not succeeded:
-        yield _closest(standings, "Closest by the gap")
-    elif is_loose(target.dim) and target.plateau is None:
-        yield _closest(standings, f"The criterion is loose in {target.dim}-D. Closest by the gap")
+        yield _closest(standings)
+    elif target.gap_says_more:
+        doubt = f"is loose in {target.dim}-D" if target.loose else "knows only some of the global minimizers"
+        yield f"The criterion {doubt}. {_closest(standings)}"
 
 
 def _reliability(standings: Standings) -> str:
@@ -74,14 +74,14 @@ def _cost(ranked: Sequence[Standing]) -> str:
     return f"{head}; its lead over {rivals[0].label} ({amount(rivals[0].cost.value)}) is real."
 
 
-def _closest(standings: Standings, opening: str) -> str:
+def _closest(standings: Standings) -> str:
     leader, *rivals = sorted(standings.ranked, key=lambda s: s.median_gap.value)
     if leader.median_gap.value == math.inf:
         return "Most runs of every optimizer failed or found no feasible point."
-    head = f"{opening}: {leader.label}, with a median of {number(leader.median_gap.value)}"
-    head += _within(leader.median_gap, number)
+    median = f"{number(leader.median_gap.value)}{_within(leader.median_gap, number)}"
     if not rivals:
-        return f"{head}."
+        return f"The median gap is {median}."
+    head = f"Closest by the gap: {leader.label}, with a median of {median}"
     beaten = [pair.higher for pair in standings.gaps if leader in (pair.first, pair.second)]
     if close := [rival for rival in rivals if rival not in beaten]:
         return f"{head}; but it has no clear lead over {_names(close)}."

@@ -29,7 +29,7 @@ def _functions() -> Iterator[str]:
     from benchbox.catalog import shelves
 
     yield click.style("Functions, for --func. One's own is model.py:name.", bold=True)
-    for group, members in shelves():
+    for group, members in sorted((s for s in shelves() if s.functions), key=lambda s: s.group != "thesis"):
         sources = "; ".join(dict.fromkeys(entry.source for entry in members if entry.source))
         yield ""
         if heading := ". ".join(filter(None, [group and f"Group {group}", sources and f"Source: {sources}"])):

@@ -11,7 +11,7 @@ import pandas as pd
 from benchbox.analysis import wording
 from benchbox.analysis.contest import Block, Study, contests
 from benchbox.analysis.grids import Grid, scored
-from benchbox.analysis.notes import is_loose, study_notes
+from benchbox.analysis.notes import study_notes
 from benchbox.analysis.outcomes import STRICTEST, best_run, lowest
 from benchbox.analysis.standings import Standings
 from benchbox.analysis.summary import Row, ratio_of, rows_of
@@ -23,6 +23,7 @@ from benchbox.target import CRITERIA
 
 _TOP_SETTINGS = 10
 _COUNTS_SHOWN = 5
+_FEW_FUNCTIONS = 3  # With more, a small grid is ranked in the report only. Its settings all have a row here.
 
 _KEY = (
     "Success: the share of runs that end in a ball around the optimum that holds 1%, 0.1% or 0.01% of the "
@@ -53,10 +54,11 @@ def print_outcome(folder: Folder, summary: pd.DataFrame, plots: bool, as_json: b
 
 
 def print_summary(folder: Folder, summary: pd.DataFrame) -> None:
+    brief = len(folder.record.functions) > _FEW_FUNCTIONS
     for contest in contests([Study.alone(folder, summary)]):
         block = contest.blocks[0]
         emit([f"{contest.title}: {wording.starts(folder.record, block.function.runs)}"], bold=True)
-        for lines in _sections(block):
+        for lines in _sections(block, brief):
             emit([*lines, ""])
         if len(block.rows):
             emit([*paragraph(" ".join(verdict(Standings(contest)))), ""])
@@ -75,7 +77,7 @@ def _json_value(value: object) -> object:
     return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
 
 
-def _sections(block: Block) -> Iterator[Iterator[str]]:
+def _sections(block: Block, brief: bool) -> Iterator[Iterator[str]]:
     record = block.study.folder.record
     if not len(block.rows):
         yield iter(["No runs are stored yet."])
@@ -87,7 +89,7 @@ def _sections(block: Block) -> Iterator[Iterator[str]]:
         if record.runmode == "center":
             yield _points(block)
     for grid in block.grids:
-        if grid.large or not record.iterations:
+        if grid.large or not (record.iterations or brief):
             yield _ranking(grid)
             yield _champions(block, grid)
 
@@ -107,7 +109,7 @@ def _ratios(block: Block) -> Iterator[str]:
                 number(row["f_mean"] - lowest(block.target)),
             ]
         )
-    if table_width(rows) > width() and not is_loose(block.target.dim):
+    if table_width(rows) > width() and not block.target.gap_says_more:
         rows = [row[:-1] for row in rows]
     return table(rows)
 

@@ -23,7 +23,11 @@ def draw_overview(gallery: Gallery, entries: Mapping[str, Sequence[Entry]], foot
     for place, row in enumerate(entries.values()):
         for entry in row:
             ratios[place, series.index(entry.series)] = entry.row[STRICTEST]
-    rows, columns = ([wrapped(name, _NAME_WIDTH) for name in names] for names in (entries, series))
+    doubtful = {title for title, row in entries.items() if any(entry.target.gap_says_more for entry in row)}
+    if doubtful:
+        footnote = f"* The criterion can mislead here: judge by the gap. {footnote}".strip()
+    titles = [f"{title} *" if title in doubtful else title for title in entries]
+    rows, columns = ([wrapped(name, _NAME_WIDTH) for name in names] for names in (titles, series))
     panel = Panel(
         width=max(max(_CELL[0], 0.25 * _lines(columns)) * len(columns), 2.5),
         height=_CELL[1] * len(rows) * _lines(rows),

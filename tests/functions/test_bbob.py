@@ -5,15 +5,17 @@ import cloudpickle
 import ioh
 import numpy as np
 import pytest
-from support import outcome, problem_of
+from support import outcome, problem_of, study
 
 import benchbox
 from benchbox import errors
+from benchbox.analysis.notes import study_notes
 from benchbox.catalog import functions_named
 from benchbox.errors import BenchboxError
 from benchbox.fingerprint import fingerprint
 from benchbox.harness.desk import Desk
 from benchbox.lanes.native import CompileError
+from benchbox.store.folder import Folder
 
 NAMES = [f"bbob-{number:02}" for number in range(1, 25)]
 
@@ -113,3 +115,9 @@ def test_the_others_stay_above_their_minimum_wherever_a_shift_can_reach(name):
     moved = problem_of(name).shifted(0)
     at_optimum = moved.objective()(moved.unshifted(np.array(moved.target.minimizers[0])))
     assert at_optimum == pytest.approx(function.minimum, abs=1e-9)
+
+
+def test_a_study_says_where_only_one_of_many_minimizers_is_known():
+    results = study(["bbob-01", "bbob-23"], optimizer="random-search", budget=5, runs=2)
+    texts = [note.text for note in study_notes(Folder(results.folder), results.summary)]
+    assert any(text.startswith("Not all global minimizers of bbob-23 are") for text in texts)
