@@ -45,15 +45,11 @@ def _decoded(data: bytes) -> str:
             return data.decode(encoding)
     if 0 in data[:2]:  # TOML begins with an ASCII character, so this is UTF-16 without its mark.
         return data.decode("utf-16-le" if data[0] else "utf-16-be")
-    return "".join(map(_decoded_line, data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
-
-
-def _decoded_line(line: bytes) -> str:
-    """Line by line, since a Windows editor may have added a comment to a UTF-8 file."""
-    try:
-        return line.decode("utf-8")
-    except UnicodeDecodeError:
-        return line.decode("cp1252", "replace")
+    # Byte by byte, since a Windows editor may have added a comment to a UTF-8 file.
+    text = data.decode("utf-8", "surrogateescape")
+    return re.sub(
+        "[\udc80-\udcff]", lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), text
+    )
 
 
 def _syntax_fault(path: Path, lines: list[str], complaint: str) -> str:
@@ -62,7 +58,9 @@ def _syntax_fault(path: Path, lines: list[str], complaint: str) -> str:
     number = min(int(place[1]), last) if place and place[1] else last
     line = lines[number - 1].strip()
     hint = ""
-    if "\\" in line:
+    if "\N{NO-BREAK SPACE}" in line:
+        hint = " It holds a no-break space: type an ordinary one."
+    elif "\\" in line:
         hint = " Write a path with / or in 'single quotes'."
     elif complaint.startswith("Invalid value"):
         hint = ' Text goes in straight "quotes", and a switch is true or false.'

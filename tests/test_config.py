@@ -49,6 +49,10 @@ def test_a_config_as_people_save_it_gives_the_same_study(data):
     assert essence(read(data)) == ([("salomon 3", 5000)], ["sa:tmin=1"], False)
 
 
+def test_a_windows_comment_leaves_the_text_beside_it_alone():
+    assert read('func = "f1"\nout = "Größe"'.encode() + " # é".encode("cp1252")).flags.out == Path("Größe")
+
+
 def test_flags_win_over_the_config():
     assert essence(read(TEXT, runs="7", history=True, func=("sphere",))) == (
         [("sphere 3", 7)],

@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it is called, so that `--help` is instant."""
 
+import io
 import os
 import signal
 import sys
@@ -57,6 +58,8 @@ def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # A batch system's warning is a Ctrl-C.
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would spin beside the workers.
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name in any script, on a terminal of any encoding.
+        sys.stdout.reconfigure(errors="backslashreplace")
     commands(prog_name="benchbox")
 
 
