@@ -57,7 +57,7 @@ def _evidence(pair: Pair) -> str:
     if math.isnan(pair.p):
         return f"{size}, free of chance"
     p = p_value(pair.p)
-    return f"{size}, interval {span(pair.size, points)}, p {p.replace('<', '< ') if '<' in p else '= ' + p}"
+    return f"{size}, interval {span(pair.size, points)}, adjusted p {p.replace('<', '< ') if '<' in p else '= ' + p}"
 
 
 def _cost(ranked: Sequence[Standing]) -> str:

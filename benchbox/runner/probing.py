@@ -22,10 +22,13 @@ from benchbox.target import Floats
 
 # Numbers of points. A function may be slow, so it is asked at no more than each question needs.
 _KEPT = 6  # Their values go into study.json.
-_COMPARED = 32  # With each compiled tier; beyond those kept, only until Python has taken `_PATIENCE`.
-_SEARCHED = 256  # For a finite value, before the function is refused.
+_COMPARED = 32  # With each compiled tier.
+_SEARCHED = 20_000  # For a finite value, before the function is refused.
 _MOST_DEATHS = 12
-_PATIENCE = 10.0  # Seconds.
+_MOST_COORDINATES = 2**19
+
+# Seconds after which a slow function is asked no further: beyond the points kept, and those compared.
+_COMPARING, _SEARCHING = 10.0, 1.0
 
 _TOLERANCE = 1e-9  # Relative to the value and to the function's typical size, since terms may cancel.
 _COMPILED_CODE = _SEARCHED  # The marks from here on stand for the tiers.
@@ -60,11 +63,13 @@ class _Probes:
 
     def __init__(self, bench: Bench, problem: Problem, deaths: Mapping[int, str]) -> None:
         target = problem.target
-        shares = random_uniforms("probes", range(_SEARCHED), target.dim)
+        shares = random_uniforms("probes", range(min(_SEARCHED, _MOST_COORDINATES // target.dim)), target.dim)
         shares[_KEPT : _KEPT + 3] = np.array([[0.5], [0.0], [1.0]])
         self.points = target.at(shares)
         if target.minimizers:
             self.points[0] = target.minimizers[0]
+        if problem.function.start:
+            self.points[_KEPT + 3] = problem.function.start
         self.problem, self._bench, self._deaths = problem, bench, deaths
         self._formulas = problem.objective(), problem.violation()
         self._values: dict[int, _Value] = {}
@@ -88,8 +93,13 @@ class _Probes:
         return _Value(f, violation, fault or other, all(np.array_equal(x, point) for x in arguments))
 
     def first_sound(self, among: int) -> int | None:
-        hopeless = sorted(self._deaths)[_MOST_DEATHS - 1 :]
-        return next((k for k in range(min([among, *hopeless])) if not self[k].fault), None)
+        hopeless, deadline = sorted(self._deaths)[_MOST_DEATHS - 1 :], time.perf_counter() + _SEARCHING
+        for number in range(min([among, len(self.points), *hopeless])):
+            if not self[number].fault:
+                return number
+            if number >= _COMPARED and time.perf_counter() > deadline:
+                break
+        return None
 
     def fault(self, number: int) -> str:
         return formulas.describe_fault(self.points[number].tolist(), self[number].fault)
@@ -152,7 +162,7 @@ def _objection(bench: Bench, desk: Callable[[], Desk], probes: _Probes, mark: in
     except CompileError as error:
         return str(error)
     began = time.perf_counter()
-    expected = [probes[k] for k in range(_COMPARED) if k < _KEPT or time.perf_counter() - began < _PATIENCE]
+    expected = [probes[k] for k in range(_COMPARED) if k < _KEPT or time.perf_counter() - began < _COMPARING]
     if not all(value.intact for value in expected) and desk().tier == "lanes":
         return "it changes its argument"
     bench.begin((mark, 0, 0), timeout and max(timeout * _COMPARED, time.perf_counter() - began))

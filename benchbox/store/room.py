@@ -21,8 +21,8 @@ def check_room(place: Path, size: int, stored: Iterable[Path]) -> None:
     """The files that are `stored` there already are part of the `size`."""
     with suppress(OSError):  # A place that cannot be read is refused when it is opened.
         existing = next(folder for folder in [place.absolute(), *place.absolute().parents] if folder.exists())
-        free = shutil.disk_usage(existing).free
-        if size > free and (needed := size - sum(part.stat().st_size for part in stored)) > free:
+        total, _, free = shutil.disk_usage(existing)  # Some network file systems report no size.
+        if total and size > free and (needed := size - sum(part.stat().st_size for part in stored)) > free:
             raise BenchboxError(
                 f"The study needs about {size_text(needed)} in {place}, and {size_text(free)} are free. "
                 "Lower --runs, add --no-history, or choose another --out."

@@ -119,6 +119,13 @@ def test_a_function_that_fails_everywhere_is_refused(function, cause):
     assert not list(Path().iterdir())
 
 
+def test_a_function_with_values_in_a_small_part_of_its_box_is_not_refused():
+    def speck(x):
+        return x[0] if math.hypot(x[0] - 0.3, x[1] - 0.3) < 0.03 else math.inf
+
+    assert study(speck, bounds=(-1, 1), optimizer="random-search", runs=4).runs["feasible"].any()
+
+
 def test_a_function_that_changes_its_argument_cannot_move_the_run():
     def careless(x):
         x[0] -= 1.0
