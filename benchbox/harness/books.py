@@ -46,10 +46,16 @@ class Books(ctypes.Structure):
     budget: float
 
     # What the function is asked: the lanes as bits, the point's address, and the distance of its rows.
-    lane_by_lane: int  # Only then does it read `wanted`. On the lanes it computes them all.
+    lane_by_lane: int  # Only then does it read `wanted`. Else it computes all lanes.
     wanted: int
     argument: int
     stride: int
+
+    # For `packing`: the objective's code at two widths, and memory for a narrow group of points.
+    wide: int
+    narrow: int
+    group: int
+    most_packed: int
 
     # Addresses of code; 0 if there is none.
     objective: int

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from benchbox.formulas import attempt, describe_fault
-from benchbox.harness import tiers
+from benchbox.harness import packing, tiers
 from benchbox.harness.books import LOG_ENTRY, Books
 from benchbox.harness.counted import Counted
-from benchbox.lanes import SCALAR, WIDTH
-from benchbox.lanes.random import Stream
+from benchbox.lanes import NARROW, SCALAR, WIDTH
+from benchbox.lanes.random import Stream, random_uniforms
 from benchbox.problem import Problem
 from benchbox.target import Floats
 
@@ -80,6 +80,8 @@ class Desk:
                 for field, formula in self._formulas.items()
                 if formula is not None
             }
+            if self.tier == "lanes" and width == WIDTH:
+                self._pack_if_costly(self._code[width])
         for field, code in self._code[width].items():
             setattr(self.books, field, code.address)
 
@@ -129,6 +131,13 @@ class Desk:
             intact &= np.array_equal(rows[:, :count], block)
         found[~np.isfinite(found)] = math.nan
         return found[0], found[1], intact
+
+    def _pack_if_costly(self, code: dict[str, tiers.Code]) -> None:
+        problem, dim = self.problem, self.books.dim
+        rows = aligned(dim * WIDTH).reshape(dim, WIDTH)
+        rows.T[:] = problem.unshifted(problem.target.at(random_uniforms("cost", range(WIDTH), dim)))
+        self._group = self._share("group", aligned(dim * NARROW))
+        code["objective"] = packing.packed(problem.objective(), code["objective"], self.books, rows)
 
     def _share(self, field: str, array: Any) -> Floats:
         setattr(self.books, field, array.ctypes.data)

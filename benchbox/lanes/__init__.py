@@ -12,6 +12,7 @@ from typing import Annotated, Any, Protocol, TypeAlias, TypeVar
 
 # Four AVX-512 registers a value: enough independent work to hide the latency of a polynomial.
 WIDTH = 32
+NARROW = 8  # One register.
 SCALAR = 0
 
 Real: TypeAlias = Annotated[Any, "a float for each lane"]
@@ -80,6 +81,11 @@ def bits_of(mask: Mask) -> int:
 
 def lowest_bit(bits: int) -> int:
     """The position of the lowest bit that is set."""
+    return _compiled_only()
+
+
+def count_of(bits: int) -> int:
+    """How many bits are set."""
     return _compiled_only()
 
 
@@ -166,6 +172,11 @@ def gather(rows: Rows, index: Real) -> Real:
 def scatter(rows: Rows, index: Real, value: Real) -> None:
     """`rows[index] = value`, with a whole-numbered index of its own in each lane."""
     _compiled_only()
+
+
+def pack(rows: Rows, bits: int, group: Rows) -> int:
+    """Copy the lowest `NARROW` lanes among `bits` into `group`, or repeat one. Returns the other bits."""
+    return _compiled_only()
 
 
 def address_of(holder: Any, field: str) -> int:

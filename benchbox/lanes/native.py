@@ -27,9 +27,9 @@ class CompileError(Exception):
 class Native:
     """A C function that takes pointers to structs; or a callback, with its struct in `context`."""
 
-    def __init__(self, code: ObjectCode, arity: int) -> None:
+    def __init__(self, code: ObjectCode, arity: int, key: str) -> None:
         _provide(code.needs)
-        self._code = code
+        self._code, self._key = code, key
         self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine(), use_lmm=True)
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(code.data))
         self._engine.finalize_object()
@@ -40,6 +40,13 @@ class Native:
     def context(self) -> ctypes.c_void_p:
         return ctypes.c_void_p.from_address(self._engine.get_global_value_address(CONTEXT))
 
+    def remembered(self, question: str, measure: Callable[[], float]) -> float:
+        """A measurement of this code, kept beside it, so that every later process decides alike."""
+        path = _path(digest(self._key, question))
+        if not isinstance(answer := _read(path), str):
+            _write(path, answer := repr(measure()))
+        return float(answer)
+
 
 _LOADED: dict[str, Native | str] = {}
 
@@ -48,12 +55,12 @@ def native(entry: Callable[..., Any], *arguments: Argument, as_callback: bool = 
     layouts = [(layout, layout._fields_, width) for layout, width in arguments]
     key = digest(_toolchain(), *cpu(), fingerprint(entry, layouts, as_callback))
     if key not in _LOADED:
-        path = cache_folder() / "compiled" / key[:40]
+        path = _path(key)
         code = _read(path)
         if code is None:
             code = _compile(entry, arguments, as_callback)
             _write(path, code)
-        _LOADED[key] = code if isinstance(code, str) else Native(code, len(arguments))
+        _LOADED[key] = code if isinstance(code, str) else Native(code, len(arguments), key)
     loaded = _LOADED[key]
     if isinstance(loaded, str):
         raise CompileError(loaded)
@@ -81,6 +88,10 @@ def _compile(
         raise
     except Exception as error:
         return reason(error)
+
+
+def _path(key: str) -> Path:
+    return cache_folder() / "compiled" / key[:40]
 
 
 def _read(path: Path) -> ObjectCode | str | None:

@@ -20,7 +20,7 @@ from benchbox import lanes
 from benchbox.lanes.number import load, of_width, store
 from benchbox.lanes.operations import declare
 from benchbox.lanes.reasons import Refusal
-from benchbox.lanes.vector import DOUBLE, INTEGER, Vector
+from benchbox.lanes.vector import BIT, DOUBLE, INTEGER, Vector
 
 
 class RowsType(types.IterableType):
@@ -92,6 +92,7 @@ declare(lanes.floats_at, lambda address, length: RowsType(lanes.SCALAR)(types.in
 declare(lanes.stack_array, lambda length: types.float64[::1](types.int64))
 declare(lanes.lane_of, lambda rows, lane: RowsType(lanes.SCALAR)(rows, types.int64))
 declare(lanes.gather, lambda rows, index: rows.dtype(rows, rows.dtype))
+declare(lanes.pack, lambda rows, bits, group: types.int64(rows, types.int64, group))
 declare(lanes.scatter, lambda rows, index, value: types.none(rows, rows.dtype, rows.dtype))
 
 
@@ -170,6 +171,23 @@ def _scatter(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -
     for lane, pointer in enumerate(_entries(builder, *values[:2])):
         builder.store(builder.extract_element(values[2], INTEGER(lane)), pointer)
     return context.get_dummy_value()
+
+
+@lower_builtin(lanes.pack, RowsType, types.Integer, RowsType)
+def _pack(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+    rows, bits, group = values
+    chosen = []
+    for _ in range(lanes.NARROW):
+        left = builder.select(builder.icmp_unsigned("==", bits, INTEGER(0)), values[1], bits)
+        chosen.append(builder.cttz(left, BIT(1)))
+        bits = builder.and_(bits, builder.sub(bits, INTEGER(1)))
+    with cgutils.for_range(builder, builder.extract_value(rows, 1)) as loop:
+        row = ir.VectorType(DOUBLE, lanes.NARROW)(ir.Undefined)
+        for place, lane in enumerate(chosen):
+            value = builder.load(_entry(builder, rows, loop.index, lane))
+            row = builder.insert_element(row, value, INTEGER(place))
+        store(builder, row, _entry(builder, group, loop.index))
+    return bits
 
 
 @lower_builtin(lanes.stack_array, types.Integer)

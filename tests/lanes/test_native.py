@@ -87,6 +87,15 @@ def test_a_cache_that_cannot_be_written_only_costs_time(compilations, tmp_path):
     assert (answer(), answer(), len(compilations)) == (3, 3, 2)
 
 
+def test_a_measurement_of_some_code_is_made_once(compilations):
+    code = native.native(lambda columns: None, (Columns, SCALAR))
+    assert [code.remembered(*asked) for asked in [("a", lambda: 1.5), ("a", None), ("b", lambda: 2.0)]] == [
+        1.5,
+        1.5,
+        2,
+    ]
+
+
 RUNS = """
 import hashlib, json, math, sys
 import benchbox.lanes

@@ -1,0 +1,76 @@
+"""Spares a costly function the lanes that ask for nothing, by packing the others into narrow groups.
+
+Half of the proposals of `mcmc` leave the box, and more of `sa`'s in many dimensions. A lane's value does
+not depend on the width, so whether and when to pack can be left to the clock.
+"""
+
+import ctypes
+import math
+import time
+
+from benchbox.formulas import Formula
+from benchbox.harness import tiers
+from benchbox.harness.books import Books
+from benchbox.lanes import NARROW, WIDTH, address_of, call, count_of, floats_at, lowest_bit, pack, rows_at
+from benchbox.lanes.native import native
+from benchbox.target import Floats
+
+# In nanoseconds. They need only be roughly right.
+_LEAST_COST = 200  # Of a wide call. A cheaper function is not worth a second compilation.
+_PACKING, _PACKING_AN_AXIS = 40, 3  # For a call, and for each group in it.
+_SURELY_COSTLY = 100_000
+
+
+def packed(formula: Formula, wide: tiers.Code, books: Books, rows: Floats) -> tiers.Code:
+    """The code to call in place of `wide`. `rows` hold a block of points to time it on."""
+    cost = _cost(wide, rows)
+    groups = (cost - _PACKING) // (cost * NARROW / WIDTH + _PACKING_AN_AXIS * books.dim)  # That pay off.
+    if cost < _LEAST_COST or groups < 2:
+        return wide
+    narrow, code = tiers.compiled(formula, "lanes", NARROW), native(_answer, (Books, WIDTH))
+    books.wide, books.narrow, books.most_packed = wide.address, narrow.address, int(groups) * NARROW
+    books.lane_by_lane = True
+    return tiers.Code(code.address, (code, wide, narrow))
+
+
+def _cost(code: tiers.Code, rows: Floats) -> float:
+    books = Books(dim=len(rows), argument=rows.ctypes.data, stride=WIDTH)
+    nothing = ctypes.cast(ctypes.CDLL(None).labs, ctypes.c_void_p).value or 0
+
+    def measure() -> float:
+        return _shortest_call(code.address, books) - _shortest_call(nothing, books)
+
+    return float(code.owner.remembered(f"nanoseconds in {len(rows)} dimensions", measure))
+
+
+def _shortest_call(address: int, books: Books) -> float:
+    function, argument, shortest = tiers.Callback(address), ctypes.addressof(books), math.inf
+    for turn in range(50):
+        began = time.perf_counter_ns()
+        function(argument)
+        shortest = min(shortest, time.perf_counter_ns() - began)
+        if turn and shortest > _SURELY_COSTLY:
+            break
+    return shortest
+
+
+def _answer(books: Books) -> None:
+    bits = books.wanted
+    if count_of(bits) > books.most_packed:
+        call(books.wide, books)
+        return
+    argument, dim = books.argument, books.dim
+    source, group = rows_at(books, argument, dim, WIDTH), rows_at(books, books.group, dim, NARROW)
+    answers, values = floats_at(address_of(books, "answer"), WIDTH), floats_at(books.observed, WIDTH)
+    books.argument, books.stride = books.group, NARROW
+    while bits:
+        bits = pack(source, bits, group)
+        call(books.narrow, books)
+        books.lane += NARROW  # Where narrow code leaves its answers.
+    books.argument, books.stride, books.lane = argument, WIDTH, 0
+    for place in range(WIDTH):
+        values[place] = answers[place]
+    bits, place = books.wanted, 0
+    while bits:
+        answers[lowest_bit(bits)] = values[place]
+        bits, place = bits & (bits - 1), place + 1
