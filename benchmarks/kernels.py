@@ -1,0 +1,89 @@
+"""Sections on the lanes alone: every optimizer's step, the functions' own time, histories, users' code."""
+
+import ctypes
+import math
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from findings import Finding, Row, Table, at_most
+from timing import DIMS, STEPS, THESIS, Size, harnessed, in_turns, iterations_for, problem_of, starts_of
+
+from benchbox.catalog import named_optimizers
+from benchbox.harness.books import Books
+from benchbox.harness.desk import Desk
+from benchbox.lanes import WIDTH, call
+from benchbox.lanes.native import native
+
+FUNCTIONS = (*THESIS, "keane")
+
+_CALLS = 1000
+
+
+def steps(size: Size) -> Iterator[Finding]:
+    """Time per step of every lane optimizer, and the functions' own time."""
+    names = [name for name, optimizer in sorted(named_optimizers().items()) if optimizer.width == WIDTH]
+    for dim in DIMS:
+        rows: list[Row] = [[f"`{name}`", *(_step(name, f, dim, size) for f in FUNCTIONS)] for name in names]
+        rows.append(["the function alone", *(_floor(function, dim, size) for function in FUNCTIONS)])
+        yield Table(f"Nanoseconds per step in {dim} dimensions.", ["", *FUNCTIONS], rows)
+
+
+def _step(optimizer: str, function: str, dim: int, size: Size) -> float:
+    problem = problem_of(function, dim)
+    if "iterations" in named_optimizers()[optimizer].declared:
+        runs = harnessed(problem, f"{optimizer}:iterations={iterations_for(optimizer, dim, STEPS)}", WIDTH)
+    else:
+        runs = harnessed(problem, optimizer, WIDTH, budget=STEPS)
+    return in_turns(size._replace(repeats=min(size.repeats, 3)), runs)[0].nanoseconds
+
+
+def _repeat(books: Books) -> None:
+    for _ in range(_CALLS):
+        call(books.objective, books)
+        if books.constraints:
+            call(books.constraints, books)
+
+
+def _floor(function: str, dim: int, size: Size) -> float:
+    desk = Desk(problem_of(function, dim), "lanes")
+    desk.sample(starts_of(desk.problem, WIDTH))  # Leaves the books pointing at these points.
+    code, times = native(_repeat, (Books, WIDTH)), []
+    for _ in range(size.repeats):
+        began = time.process_time()
+        code.call(ctypes.addressof(desk.books))
+        times.append(time.process_time() - began)
+    return 1e9 * min(times) / (_CALLS * WIDTH)
+
+
+def histories(size: Size) -> Iterator[Finding]:
+    """The cost of recording each run's improvements."""
+    rows: list[Row] = []
+    worst = 0.0
+    for optimizer in ("sa", "mcmc"):
+        ratios = []
+        for function in THESIS:
+            problem, runs = problem_of(function, 2), size.of(20) * WIDTH
+            off, on = in_turns(size, *(harnessed(problem, optimizer, runs, history=h) for h in (False, True)))
+            ratios.append(on.seconds / off.seconds)
+        rows.append([f"`{optimizer}`", *ratios])
+        worst = max(worst, *ratios)
+    yield Table("Time with histories over time without, in 2 dimensions.", ["", *THESIS], rows)
+    yield at_most("Recording histories, in the runs alone, at worst", 1.25, worst)
+
+
+def _users_salomon(x: Sequence[float]) -> float:
+    r = math.sqrt(sum(v**2 for v in x))
+    return 1 - math.cos(2 * math.pi * r) + 0.1 * r
+
+
+def user(size: Size) -> Iterator[Finding]:
+    """Salomon as a user would write it, against the built-in."""
+    rows = []
+    for dim in DIMS:
+        built_in = problem_of("salomon", dim)
+        own = replace(built_in, function=replace(built_in.function, formula=_users_salomon))
+        ours, theirs = in_turns(size, *(harnessed(p, "sa", size.of(10) * WIDTH) for p in (built_in, own)))
+        rows.append((dim, ours.nanoseconds, theirs.nanoseconds, theirs.seconds / ours.seconds))
+    yield Table("Nanoseconds per step of `sa`.", ["Dimension", "Built-in", "User's", "Ratio"], rows)
+    yield at_most("A user's Salomon against the built-in, at worst", 1.5, max(row[-1] for row in rows))

@@ -1,0 +1,96 @@
+"""Runs made in this process, on one core, and their CPU time."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from benchbox.catalog import functions_named
+from benchbox.harness.desk import Desk
+from benchbox.harness.runs import Counts, Outcome, Runs
+from benchbox.lanes import SCALAR
+from benchbox.loading import Loader
+from benchbox.problem import Problem
+from benchbox.specs import SpecReader
+from benchbox.starts import starts
+from benchbox.target import Floats
+
+THESIS = ("sphere", "rosenbrock", "step", "rastrigin", "schwefel", "salomon", "whitley")
+DIMS = (2, 10, 30)
+STEPS = 10_000  # In a run.
+
+
+class Size(NamedTuple):
+    share: float  # Of the runs in a full benchmark.
+    repeats: int
+
+    def of(self, runs: int, least: int = 1) -> int:
+        return max(least, round(runs * self.share))
+
+
+FULL, QUICK = Size(1.0, 7), Size(0.1, 1)
+
+
+class Timed(NamedTuple):
+    """Some runs, with the CPU time and the steps of one of them on average."""
+
+    x: Floats
+    f: Floats
+    evaluations: Counts
+    seconds: float
+    steps: float
+
+    @property
+    def nanoseconds(self) -> float:
+        """For one step."""
+        return 1e9 * self.seconds / self.steps
+
+
+def problem_of(name: str, dim: int) -> Problem:
+    return functions_named(name)[0].problem(dim)
+
+
+def starts_of(problem: Problem, runs: int) -> Floats:
+    return starts(problem, "random", 0, runs, range(runs))
+
+
+def iterations_for(optimizer: str, dim: int, steps: int) -> int:
+    """An iteration of `mcmc` is a step on each axis."""
+    return steps // dim if optimizer == "mcmc" else steps
+
+
+def harnessed(
+    problem: Problem,
+    spec: str,
+    runs: int,
+    *,
+    budget: int | None = None,
+    history: bool = False,
+    scalar: bool = False,
+) -> Callable[[], Timed]:
+    """What makes these runs as a worker would. With `scalar`, it takes the same source to scalar numba."""
+    plans = SpecReader(Loader()).read(spec)[0].plans(problem, budget, None)
+    if scalar:
+        plans = [plan._replace(optimizer=replace(plan.optimizer, width=SCALAR)) for plan in plans]
+    desk, points = Desk(problem, "numba" if scalar else "lanes"), starts_of(problem, runs)
+    per_iteration = problem.target.dim if plans[0].optimizer.name == "mcmc" else 1
+    planned = getattr(plans[0].options, "iterations", 0) * per_iteration
+
+    def make() -> Timed:
+        made = Runs(desk, plans, f"0 {problem.identity} random", range(runs), points, history).make()
+        return Timed(made.x, made.f, made.evaluations, made.cpu_seconds / runs, _steps(made, planned))
+
+    return make
+
+
+def _steps(made: Outcome, planned: int) -> float:
+    """A proposal outside the box is a step, and no evaluation. Only a whole schedule tells their number."""
+    whole = np.array(made.statuses)[made.status] == "schedule"
+    return float(np.maximum(made.evaluations, whole * planned).mean())
+
+
+def in_turns(size: Size, *sides: Callable[[], Timed]) -> list[Timed]:
+    """The fastest turn of each side. Taking turns exposes all to the same load on the machine."""
+    turns = [[side() for side in sides] for _ in range(size.repeats)]
+    return [min(times, key=lambda timed: timed.seconds) for times in zip(*turns, strict=True)]
