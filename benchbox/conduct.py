@@ -59,6 +59,10 @@ def conduct(study: Study, say: Say, chatty: bool = False) -> Finished:
             if chatty or total - stored >= _LONG_STUDY:
                 resumed = f" {stored:,} are already stored." if stored else ""
                 say(f"{total:,} run{'s' * (total > 1)}, about {size_text(size)} on disk, in {path}.{resumed}")
+            if stored < total and (path / "report.html").exists():
+                say(
+                    "report.html and its figures will lack the new runs, until `benchbox report` renews them."
+                )
             _make_runs(study, assessments, pool, writer, total, stored)
             return _finish(assessments, pool, writer, say)
 
