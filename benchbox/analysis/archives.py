@@ -3,9 +3,11 @@
 Each is offered the points in their order, and gives the positions of those that it keeps, best first.
 """
 
+from typing import Any
+
 import numpy as np
 
-from benchbox.analysis.outcomes import Counts
+from benchbox.analysis.outcomes import Counts, Flags
 from benchbox.target import Floats
 
 SIZE = 25
@@ -41,7 +43,7 @@ def dissimilar(
 def _places(f: Floats, held: Floats, distances: Floats, size: int, apart: float, similar: float) -> Counts:
     """Where in the archive each point would go. The first rule that fits decides."""
     far, beaten = (distances > apart).all(axis=1), (distances < similar) & (f[:, None] < held)
-    rules = [
+    rules: list[tuple[Flags, Any]] = [
         (far & (len(held) < size), len(held)),
         (far & (f < held.max()), held.argmax()),
         (f < held.min(), distances.argmin(axis=1)),
