@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from benchbox.analysis.outcomes import Counts, Flags
+from benchbox.analysis.outcomes import Counts
 from benchbox.target import Floats
 
 SIZE = 25
@@ -43,7 +43,7 @@ def dissimilar(
 def _places(f: Floats, held: Floats, distances: Floats, size: int, apart: float, similar: float) -> Counts:
     """Where in the archive each point would go. The first rule that fits decides."""
     far, beaten = (distances > apart).all(axis=1), (distances < similar) & (f[:, None] < held)
-    rules: list[tuple[Flags, Any]] = [
+    rules: list[tuple[Any, Any]] = [
         (far & (len(held) < size), len(held)),
         (far & (f < held.max()), held.argmax()),
         (f < held.min(), distances.argmin(axis=1)),
