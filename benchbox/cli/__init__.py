@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs when it is called, so that `--help` is instant."""
 
+import gc
 import io
 import os
 import signal
@@ -60,7 +61,11 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads would spin beside the workers.
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name in any script, on a terminal of any encoding.
         sys.stdout.reconfigure(errors="backslashreplace")
-    commands(prog_name="benchbox")
+    gc.set_threshold(100_000)  # Imports make many objects and no garbage.
+    try:
+        commands(prog_name="benchbox")
+    finally:
+        gc.freeze()  # Spares the interpreter from searching them all as it exits.
 
 
 def _leave(status: int, message: str) -> NoReturn:

@@ -11,7 +11,7 @@ import psutil
 import pytest
 from support import COMMAND, assert_same_runs, assert_same_study, command, stored_runs, study, wait_for
 
-from benchbox import BenchboxError, load
+from benchbox import load
 from benchbox.store.folder import Folder
 
 # In the corner x > 0.8, y > 0.8 it does what the file `fault` says. With the file `slow`, it crawls.
@@ -134,8 +134,8 @@ def test_a_compiled_kernel_that_would_run_for_days_is_stopped(start, number):
 def test_a_killed_worker_costs_nothing_and_a_second_process_is_refused(start, undisturbed):
     process, [worker] = midway(start)
     process.send_signal(signal.SIGSTOP)  # So that it cannot finish meanwhile.
-    with pytest.raises(BenchboxError, match="Another benchbox process"):
-        resume()
+    second = command(*LINE)
+    assert second.returncode == 2 and "Another benchbox process" in second.stderr
     worker.kill()
     process.send_signal(signal.SIGCONT)
     assert process.wait(60) == 0
@@ -193,6 +193,21 @@ def test_runs_that_ended_in_an_error_are_tried_again(undisturbed):
     Path("broken").unlink()
     resume()
     assert_same_study("o", undisturbed)
+
+
+def test_a_damaged_compile_cache_heals_itself():
+    line, cache = (
+        ["run", "--func=sphere", "--optimizer=minuit", "--runs=9", "--no-plots"],
+        {"BENCHBOX_CACHE": "cache"},
+    )
+    assert command(*line, "--out=first", env=cache).returncode == 0
+    entries = {entry: entry.stat().st_size for entry in Path("cache/compiled").iterdir()}
+    for entry, size in entries.items():
+        os.truncate(entry, size // 2)
+    done = command(*line, "--out=second", env=cache)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert entries and all(entry.stat().st_size > 0.75 * size for entry, size in entries.items())
+    assert_same_study("first", "second")
 
 
 @pytest.mark.parametrize("kind", ["damaged", "missing"])
