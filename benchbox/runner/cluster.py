@@ -109,7 +109,8 @@ class Cluster:
 def _connect(address: str) -> Any:
     from distributed import Client
 
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # Its faults reach the user as ours.
+    # It would log a lost scheduler with a traceback. That fault reaches the user as one of ours.
+    logging.getLogger("distributed.client").addFilter(_has_no_traceback)
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, name="benchbox")
     except (OSError, ValueError, RuntimeError, ImportError) as error:
@@ -117,6 +118,10 @@ def _connect(address: str) -> Any:
             f"Cannot reach a Dask scheduler at {address}: {str(error).splitlines()[0]}. "
             "`dask scheduler` starts one, and prints its address."
         ) from None
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    return not record.exc_info and not str(record.msg).startswith("Failed to reconnect")
 
 
 def _unshippable(error: Unshippable) -> BenchboxError:
