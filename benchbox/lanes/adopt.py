@@ -83,6 +83,8 @@ class Adoption:
 def _all_positional(function: FunctionType) -> tuple[CodeType, tuple[Any, ...]]:
     """The code and its defaults. numba misreads parameters that are keyword-only."""
     code, by_name = function.__code__, function.__kwdefaults__ or {}
+    if code.co_kwonlyargcount and code.co_flags & inspect.CO_VARARGS:
+        raise Refusal(f"{function.__name__} has parameters after *args")
     count = code.co_argcount + code.co_kwonlyargcount
     defaults = [*(function.__defaults__ or ()), *map(by_name.get, code.co_varnames[code.co_argcount : count])]
     return code.replace(co_argcount=count, co_kwonlyargcount=0), tuple(defaults)

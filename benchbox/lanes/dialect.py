@@ -29,6 +29,8 @@ def mend(function: ir.FunctionIR) -> None:
 
 
 def _mended(function: ir.FunctionIR, statement: ir.Stmt) -> list[ir.Stmt]:
+    if isinstance(statement, ir.Raise):  # numba would leak the arguments. Python is asked for the message.
+        return [ir.StaticRaise(Exception, (), statement.loc)]
     value: Any = getattr(statement, "value", None)
     called = constant(function, value.func) if computes(statement, "call") else None
     before = []

@@ -29,8 +29,10 @@ _DIVISIONS = {
     *(operator.itruediv, operator.ifloordiv, operator.imod),
 }
 _POWERS = {operator.pow, operator.ipow, pow}
+_PRODUCTS = {operator.mul, operator.imul}
 _ROUNDINGS = {int, round, math.floor, math.ceil, math.trunc}
 _OF_MATH = {member for member in vars(math).values() if callable(member)} - {math.hypot, math.degrees}
+_WATCHED = _DIVISIONS | _POWERS | _PRODUCTS | _ROUNDINGS | _OF_MATH
 _LARGEST_INTEGER = 2.0**63
 _PASSING_ON = ("unary", "getitem", "static_getitem", "getiter", "iternext", "pair_first", "exhaust_iter")
 _DEEPEST = 12  # Steps back from an operand. A formula that reuses its terms has very many paths.
@@ -71,10 +73,14 @@ class Watchful(Lower):
             common = of_width(types.float64, max(getattr(each, "width", lanes.SCALAR) for each in kinds))
             given = [self._as(common, self.loadvar(v.name), k) for v, k in zip(operands, kinds, strict=True)]
             is_integer = isinstance(kind, types.Integer)
+            if function is math.log and len(given) == 2:  # A base of 0 would give a finite −0.
+                _mark(_divides_by_zero, *given)
             if function in _DIVISIONS:
                 _mark(_divides_by_zero, *given)
             elif function in _ROUNDINGS and len(given) == 1:
                 _mark(_beyond_integers if is_integer else _not_finite, *given)
+            elif function in _PRODUCTS and is_integer:
+                _mark(_beyond_integers, given[0] * given[1])
             elif function in _POWERS and is_integer:
                 _mark(_no_integer_power, *given)
             elif function in _POWERS | _OF_MATH and (kind == common or isinstance(kind, types.Float)):
@@ -93,7 +99,7 @@ class Watchful(Lower):
             function, operands = called.typing_key, expression.args
         else:
             return None, []
-        return function, operands if function in _DIVISIONS | _POWERS | _ROUNDINGS | _OF_MATH else []
+        return function, operands if function in _WATCHED else []
 
     def _is_numpys(self, variable: Var, depth: int = 0) -> bool:
         """Whether Python would surely hold one of numpy's floats here, whose operators only warn."""

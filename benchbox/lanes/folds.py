@@ -1,4 +1,4 @@
-"""Functions that loop, where numba has none: mostly sums, products and extremes of lanes or lists."""
+"""Library functions that numba lacks: mostly sums, products and extremes of lanes or lists."""
 
 import math
 from collections.abc import Callable
@@ -101,3 +101,8 @@ _provide(
     lambda span: range(span.start + (len(span) - 1) * span.step, span.start - span.step, -span.step),
 )
 _provide(math.dist, lambda p, q: _of_numbers(p) and _of_numbers(q), _distance)
+_provide(
+    math.log,
+    lambda *given: len(given) == 2 and all(isinstance(kind, PLAIN) for kind in given),
+    lambda x, base: math.log(x) / math.log(base),
+)

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from numba.core import postproc
+from llvmlite import ir
+from numba.core import callconv, postproc
 from numba.core.compiler import DefaultPassBuilder
 from numba.core.compiler_machinery import register_pass
 from numba.core.typed_passes import NativeLowering
@@ -28,16 +29,34 @@ class _Rewriting(InlineClosureLikes):
         return True
 
 
+class _Tidy(Watchful):
+    """numba leaks the arrays that a function holds when it raises, and a study may raise a billion times."""
+
+    _disable_sroa_like_opt = True  # Each variable then has a slot, which is zero while it holds nothing.
+
+    def post_lower(self) -> None:
+        super().post_lower()
+        if self.generator_info:  # Its variables outlive the call.
+            return
+        returned = (callconv.RETCODE_OK, callconv.RETCODE_NONE)
+        for block in list(self.function.blocks):
+            if isinstance(block.terminator, ir.Ret) and block.terminator.return_value not in returned:
+                with self.builder.goto_block(block):
+                    for name, slot in self.varmap.items():
+                        if name in self.fndesc.typemap:
+                            self.decref(self.typeof(name), self.builder.load(slot))
+
+
 @register_pass(mutates_CFG=True, analysis_only=False)
-class _WatchfulLowering(NativeLowering):
-    _name = "benchbox_watchful_lowering"
-    lowering_class = Watchful
+class _Lowering(NativeLowering):
+    _name = "benchbox_lowering"
+    lowering_class = _Tidy
 
 
 class _ForUsers(ToIR):
     def define_pipelines(self) -> list[Any]:
         manager = DefaultPassBuilder.define_nopython_pipeline(self.state)
-        ours = {InlineClosureLikes: _Rewriting, NativeLowering: _WatchfulLowering}
+        ours = {InlineClosureLikes: _Rewriting, NativeLowering: _Lowering}
         manager.passes = [(ours.get(step, step), purpose) for step, purpose in manager.passes]
         manager.finalize()
         return [manager]

@@ -8,6 +8,7 @@ from math import cos
 import numpy as np
 import pytest
 import scipy.special
+from numba.core.runtime import _nrt_python
 
 import benchbox
 from benchbox.formulas import attempt
@@ -172,6 +173,7 @@ def test_what_numba_refuses_has_a_short_reason(formula, reason):
         case("1 / (1 + math.exp(400 * x[0])) + 1 / (1 + float(x[1]) ** 800)"),
         case("math.atan(1 / math.floor(x[0])) + min(1, 5 % round(x[1]))"),
         case("min(1, float(x[0]) ** 0.5) + min(1, math.ceil(np.sqrt(x[1])))"),
+        case("math.log(2, abs(2 * math.floor(x[0])))"),
     ],
 )
 def test_where_python_raises_there_is_no_value(formula, tier):
@@ -216,8 +218,41 @@ def test_an_error_in_one_branch_gives_no_value_there():
     np.testing.assert_array_equal(found, expected)
 
 
-def test_an_integer_too_large_for_numba_gives_no_wrong_value():
-    found, expected = values(lambda x: math.floor(x[0]) ** 41 / 1e9 + int(1e19 * x[1]) / 1e19, "numba")
+@pytest.mark.parametrize(
+    "formula",
+    [case("math.floor(x[0]) ** 41"), case("int(1e19 * x[0])"), case("int(2e9 * x[0]) * int(2e9 * x[1])")],
+)
+def test_an_integer_too_large_for_numba_gives_no_wrong_value(formula):
+    found, expected = values(formula, "numba")
     known = np.isfinite(found)
-    assert known.any()
+    assert 0 < known.sum() < len(POINTS)
     np.testing.assert_allclose(found[known], expected[known])
+
+
+def checked(v):
+    if v > 0:
+        raise ValueError("too large", v)
+    return v
+
+
+def squared(x):
+    return x**2
+
+
+def holding_arrays(x):
+    squares = squared(x)
+    return checked(x[0]) + DATA[int(30 * x[1])] + squares.sum()
+
+
+def test_an_exception_leaks_no_array():
+    values(holding_arrays, "numba")  # Starts numba's runtime.
+    _nrt_python.memsys_enable_stats()
+    before = _nrt_python.memsys_get_stats_alloc(), _nrt_python.memsys_get_stats_free()
+    found, expected = values(holding_arrays, "numba")
+    made, freed = (
+        _nrt_python.memsys_get_stats_alloc() - before[0],
+        _nrt_python.memsys_get_stats_free() - before[1],
+    )
+    _nrt_python.memsys_disable_stats()
+    assert made == freed == len(POINTS)
+    np.testing.assert_allclose(found, expected, rtol=1e-12)
