@@ -2,10 +2,10 @@ import math
 
 import numpy as np
 import pytest
+from support import outcome
 
 import benchbox
 from benchbox.harness import packing
-from support import outcome
 
 
 @benchbox.function(bounds=(-4, 4), constraints=[lambda x: x[0] - x[2] - 3])

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 import scipy.special
 from numba.core.runtime import _nrt_python
+from support import problem_of
 
 import benchbox
 from benchbox.formulas import attempt
 from benchbox.harness.desk import Desk
 from benchbox.lanes.native import CompileError
-from support import problem_of
 
 POINTS = np.vstack([np.zeros(3), np.ones(3), np.random.default_rng(0).uniform(-4, 4, (40, 3))])
 
