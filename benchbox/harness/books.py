@@ -117,6 +117,8 @@ class Books(ctypes.Structure):
 
     def running(self, alive: Mask = True) -> bool:
         """False once the budget has refused every run that is `alive`. The loop should then end."""
+        if bits_of(alive) & 1 and floats_at(address_of(self, "asked"), WIDTH)[self.lane] <= self.budget:
+            return True  # The first run mostly settles it, at no cost to the vector units.
         return any_of(alive & (self.asked <= self.budget))
 
     def measure(self, x: Rows, wanted: Mask = True) -> tuple[Real, Real]:

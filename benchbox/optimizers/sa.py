@@ -10,7 +10,6 @@ from benchbox.harness.books import Books
 from benchbox.lanes import Real, Rows, copy_where, fma, log_of_normal, where
 from benchbox.lanes.random import Stream
 from benchbox.optimizers.base import Optimizer
-from benchbox.optimizers.moves import metropolis
 from benchbox.optimizers.options import Context, Options, option
 
 
@@ -64,28 +63,29 @@ class Annealing(Options):
 
 def anneal(problem: Books, rng: Stream, options: Annealing) -> None:
     cauchy = options.schedule == "cauchy"
-    x, y = problem.start(), problem.rows(problem.dim)
+    x, y, ahead = problem.start(), problem.rows(problem.dim), problem.rows(3)
     f = problem.evaluate(x)
+    if in_plane := cauchy and problem.dim == 2:
+        ahead[0], ahead[1] = rng.cauchy_pair()
+        ahead[2] = rng.exponential()
     for t in range(1, options.iterations):
         if not problem.running():
             break
         temperature = float(options.t0) / (t if cauchy else log_of_normal(t + 1.0))
-        _propose(problem, rng, x, y, temperature / 2, cauchy)
+        if in_plane:
+            luck = _propose_in_plane(problem, rng, x, y, temperature / 2, ahead)
+        else:
+            luck = _propose(problem, rng, x, y, temperature / 2, cauchy)
         proposed = problem.evaluate(y)
-        accepted = metropolis(proposed - f, temperature, rng)
+        accepted = proposed - f <= temperature * luck  # Metropolis's rule, since `luck` is exponential.
         copy_where(accepted, y, x)
         f = where(accepted, proposed, f)
         problem.note(temperature, f, accepted)
 
 
-def _propose(problem: Books, rng: Stream, x: Rows, y: Rows, length: Real, cauchy: bool) -> None:
-    """y = x + an isotropic Cauchy or normal step, whose scale is `length` times the box's width."""
+def _propose(problem: Books, rng: Stream, x: Rows, y: Rows, length: Real, cauchy: bool) -> Real:
+    """y = x + an isotropic Cauchy or normal step, of `length` times the box's width. Returns its luck."""
     dim = len(x)
-    if cauchy and dim == 2:
-        first, second = rng.cauchy_pair()
-        y[0] = fma(first, length * problem.width(0), x[0])
-        y[1] = fma(second, length * problem.width(1), x[1])
-        return
     scale = length
     if cauchy:
         z, w = rng.normal_pair()
@@ -96,6 +96,20 @@ def _propose(problem: Books, rng: Stream, x: Rows, y: Rows, length: Real, cauchy
         y[i] = fma(scale * first, problem.width(i), x[i])
         if i + 1 < dim:
             y[i + 1] = fma(scale * second, problem.width(i + 1), x[i + 1])
+    return rng.exponential()
+
+
+def _propose_in_plane(problem: Books, rng: Stream, x: Rows, y: Rows, length: Real, ahead: Rows) -> Real:
+    """The same for Cauchy steps in two dimensions.
+
+    So short a step would mostly wait for its random numbers, so they are drawn one step ahead.
+    """
+    first, second = rng.cauchy_pair()
+    for i in range(2):
+        y[i] = fma(ahead[i], length * problem.width(i), x[i])
+    luck, ahead[2] = ahead[2], rng.exponential()
+    ahead[0], ahead[1] = first, second
+    return luck
 
 
 SA = Optimizer(
