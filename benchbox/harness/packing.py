@@ -23,7 +23,7 @@ _SURELY_COSTLY = 100_000
 
 def packed(formula: Formula, wide: tiers.Code, books: Books, rows: Floats) -> tiers.Code:
     """The code to call in place of `wide`. `rows` hold a block of points to time it on."""
-    cost = _cost(wide, rows)
+    cost = max(0.0, _cost(wide, rows))  # A difference of two noisy times.
     groups = (cost - _PACKING) // (cost * NARROW / WIDTH + _PACKING_AN_AXIS * books.dim)  # That pay off.
     if cost < _LEAST_COST or groups < 2:
         return wide
