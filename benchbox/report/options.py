@@ -24,6 +24,7 @@ _MOST_PAIRS = 21  # All the pairs of seven options.
 _MOST_TICKS = 12
 
 _PANEL = Panel(width=2.5, height=1.9, left=0.8, right=0.15, bottom=0.8)
+_INTERVAL: dict[str, Any] = {"color": INK, "linewidth": 0.6}
 
 
 class GridFigures:
@@ -50,15 +51,18 @@ class GridFigures:
     def _profiles(self) -> Picture:
         keys: list[Key] = [
             ("mean", {"color": self._colour, "marker": "o", "markersize": 4, "linestyle": ""}),
-            ("95% interval of the mean", {"color": self._colour, "linewidth": 3.5}),
+            ("95% interval of the mean", _INTERVAL),
             ("±2 std of the runs", {"color": self._colour, "linewidth": 0.8}),
         ]
         sheet = self._option_sheet("the best setting at each value", keys, "")
         for axes, option in zip(sheet.axes, self._grid.options, strict=True):
             best, places = self._grid.profile(option), np.arange(len(option.values))
-            for half, width in ((2 * best["f_std"], 0.8), (best["f_margin"], 3.5)):
-                axes.vlines(places, best["f_mean"] - half, best["f_mean"] + half, self._colour, lw=width)
-            axes.plot(places, best["f_mean"], "o", color=self._colour, markersize=4, mec="white", mew=0.5)
+            means, spread, margin = best["f_mean"], 2 * best["f_std"], best["f_margin"]
+            axes.vlines(places, means - spread, means + spread, self._colour, lw=0.8)
+            # With thousands of runs the interval is shorter than the dot, so its ends reach out sideways.
+            for end in (means - margin, means + margin):
+                axes.hlines(end, places - 0.25, places + 0.25, **_INTERVAL)
+            axes.plot(places, means, "o", color=self._colour, markersize=4, mec="white", mew=0.5)
         share_y(sheet.axes)
         caption = (
             "For each value of an option, the best setting that has it: what you lose by fixing that option "
@@ -146,7 +150,7 @@ class GridFigures:
             _name_values(axes, option, _PANEL.width)
             label_axes(axes, option.name, "result f")
             axes.set_xlim(-0.6, len(option.values) - 0.4)
-            axes.locator_params("y", nbins=5)
+            axes.locator_params("y", nbins=7)
             axes.grid(axis="y")
             axes.axhline(lowest(self._block.target), **OPTIMUM_LINE)
         return sheet
