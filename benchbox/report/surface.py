@@ -36,7 +36,8 @@ def draw_surface(gallery: Gallery, block: Block) -> Picture | None:
     caption = (
         "The function over the feasible part of its box. Every hollow away from the star can trap a run."
     )
-    return gallery.add(sheet, f"{stem(target)}-surface", caption)
+    with np.errstate(all="ignore"):  # matplotlib pads cut facets with unset memory, and projects that too.
+        return gallery.add(sheet, f"{stem(target)}-surface", caption)
 
 
 def _shown(landscape: Landscape) -> np.ndarray:
