@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -16,7 +15,7 @@ from timing import Size
 _BENCHBOX = Path(sys.executable).with_name("benchbox")
 _HEADLINE = (_BENCHBOX, "run", "--func", "salomon", "--runmode", "random")
 _IMPORTS = "import numba, pandas, matplotlib.pyplot, iminuit"
-_RSS_UNIT = 1 if sys.platform == "darwin" else 1024  # Bytes.
+_STOPWATCH = Path(__file__).resolve().with_name("stopwatch.py")
 
 
 class Cost(NamedTuple):
@@ -32,14 +31,8 @@ def _cost(command: Sequence[object], cold: bool = False) -> Cost:
     """In an empty folder, so that no study is resumed."""
     with tempfile.TemporaryDirectory() as folder:
         variables = os.environ | ({"BENCHBOX_CACHE": str(Path(folder, "cache"))} if cold else {})
-        words, began = list(map(str, command)), time.perf_counter()
-        process = subprocess.Popen(words, cwd=folder, env=variables, stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - began
-        process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, words)
-    return Cost(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * _RSS_UNIT / 1e6)
+        words = [sys.executable, str(_STOPWATCH), *map(str, command)]
+        return Cost(*map(float, subprocess.check_output(words, cwd=folder, env=variables).split()))
 
 
 def _in_turns(repeats: int, *commands: Sequence[object]) -> list[Cost]:

@@ -2,6 +2,7 @@
  *
  * The generator and the function are inlined. Directions come by rejection, with no sine or cosine. A
  * proposal is dropped at its first coordinate outside the box, and a move downhill costs no exponential.
+ * The steps' laws are computed in single precision, as they are on the lanes.
  * Compile with -DFUNCTION=salomon, or another of the functions below.
  */
 #include <math.h>
@@ -59,35 +60,39 @@ typedef struct { uint64_t s0, s1; } Stream;
 
 static inline uint64_t rotate(uint64_t word, int places) { return word << places | word >> (64 - places); }
 
-/* xoroshiro128+ (Blackman and Vigna, 2021), in [0, 1). */
-static inline double uniform(Stream *rng) {
+/* xoroshiro128+ (Blackman and Vigna, 2021). */
+static inline uint64_t word(Stream *rng) {
     uint64_t sum = rng->s0 + rng->s1, mixed = rng->s0 ^ rng->s1;
     rng->s0 = rotate(rng->s0, 24) ^ mixed ^ mixed << 16;
     rng->s1 = rotate(mixed, 37);
-    return (int64_t)(sum >> 11) * 0x1p-53;
+    return sum;
 }
 
+static inline double uniform(Stream *rng) { return (int64_t)(word(rng) >> 11) * 0x1p-53; }
+
 /* A uniform point of the unit disc. Returns its squared length. */
-static inline double in_disc(Stream *rng, double *u, double *v) {
-    double s;
+static inline float in_disc(Stream *rng, float *u, float *v) {
+    float s;
     do {
-        *u = 2 * uniform(rng) - 1, *v = 2 * uniform(rng) - 1;
-        s = square(*u) + square(*v);
+        uint64_t bits = word(rng);
+        *u = (int32_t)(bits >> 32) * 0x1p-31f, *v = (int32_t)bits * 0x1p-31f;
+        s = *u * *u + *v * *v;
     } while (s >= 1 || s == 0);
     return s;
 }
 
 /* Two standard normals, by Marsaglia's polar method. */
-static inline void normal_pair(Stream *rng, double *first, double *second) {
-    double s = in_disc(rng, first, second), factor = sqrt(-2 * log(s) / s);
+static inline void normal_pair(Stream *rng, float *first, float *second) {
+    float s = in_disc(rng, first, second), factor = sqrtf(-2 * logf(s) / s);
     *first *= factor, *second *= factor;
 }
 
 /* y = x + an isotropic Cauchy step of this length. Returns whether y lies within ±reach. */
 static inline int propose(Stream *rng, const double *x, double *y, int dim, double length, double reach) {
-    double u, v;
+    float u, v;
     if (dim == 2) { /* (z1, z2, w) points uniformly at the sphere (Marsaglia, 1972). */
-        double s = in_disc(rng, &u, &v), factor = length * 2 * sqrt(1 - s) / fabs(1 - 2 * s);
+        float s = in_disc(rng, &u, &v);
+        double factor = length * (2 * sqrtf(1 - s) / fabsf(1 - 2 * s));
         y[0] = x[0] + factor * u, y[1] = x[1] + factor * v;
         return fabs(y[0]) <= reach && fabs(y[1]) <= reach;
     }
@@ -102,7 +107,7 @@ static inline int propose(Stream *rng, const double *x, double *y, int dim, doub
 }
 
 static inline int metropolis(Stream *rng, double rise, double temperature) {
-    return rise <= 0 || uniform(rng) < exp(-rise / temperature);
+    return rise <= 0 || uniform(rng) < expf(-rise / temperature);
 }
 
 /* Both methods start run k at x[k], and leave its best point there, with its value and its evaluations. */
