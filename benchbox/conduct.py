@@ -16,6 +16,7 @@ from benchbox.runner.provenance import default_folder, describe
 from benchbox.runner.survey import survey
 from benchbox.store.landscape import landscape_path, read_landscape, write_landscape
 from benchbox.store.latest import RESULTS, remember
+from benchbox.store.origin import note_origin
 from benchbox.store.room import cell_size, check_room, size_text
 from benchbox.study import Study
 
@@ -54,6 +55,7 @@ def conduct(study: Study, say: Say, chatty: bool = False) -> Finished:
         check_room(path, size, path.glob("runs/*.parquet"))
         with writing(path, record, say) as writer:
             remember(path)
+            note_origin(path, record)
             total = sum(writer.folder.planned(cell) for cell in record.cells())
             stored = sum(writer.folder.stored(cell) for cell in record.cells())
             if chatty or total - stored >= _LONG_STUDY:

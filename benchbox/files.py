@@ -5,7 +5,7 @@ import os
 import re
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -48,3 +48,18 @@ def cache_folder() -> Path:
     if chosen := os.environ.get("BENCHBOX_CACHE"):
         return Path(chosen)
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "benchbox")
+
+
+def write_note(topic: str, key: str, place: Path) -> None:
+    """Keep a path in the cache folder, if that can be written."""
+    with suppress(OSError):
+        (cache_folder() / topic).mkdir(parents=True, exist_ok=True)
+        with atomic(cache_folder() / topic / key[:32], durable=False) as file:
+            file.write(os.fsencode(place))
+
+
+def read_note(topic: str, key: str) -> Path | None:
+    try:
+        return Path(os.fsdecode((cache_folder() / topic / key[:32]).read_bytes()))
+    except OSError:
+        return None

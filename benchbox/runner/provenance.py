@@ -47,6 +47,7 @@ def describe(study: Study, assessments: Sequence[Assessment]) -> Record:
             for setting in study.settings
         ),
         command=_command(study),
+        timeout=flags.timeout,
         versions=versions(),
         machine={"cpu": _cpu_model(), "cores": str(os.cpu_count()), "system": platform.platform(terse=True)},
     )
@@ -96,6 +97,7 @@ def _function(study: Study, problem: Problem, assessment: Assessment) -> Functio
         tier=assessment.tier,
         tier_reason=assessment.reason,
         probes=assessment.probes,
+        shift=problem.shift or (),
     )
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchbox.errors import BenchboxError
-from benchbox.target import Target
+from benchbox.target import Point, Target
 
 FORMAT = 1
 FILE_NAME = "study.json"
@@ -32,6 +32,7 @@ class FunctionRecord:
     tier: str  # lanes, numba or python
     tier_reason: str  # Why not a faster tier; empty on the lanes.
     probes: tuple[str | None, ...] = ()  # Its values at fixed points; None where that could not be learnt.
+    shift: Point = ()  # With --shift, the function is evaluated at x − shift.
 
     def same_code(self, other: "FunctionRecord") -> bool:
         pairs = zip(self.probes, other.probes, strict=False)
@@ -61,6 +62,7 @@ class Record:
     command: str  # Reproduces the study.
     versions: dict[str, str]
     machine: dict[str, str]
+    timeout: float | None = None  # Of the latest command. It is no part of what the runs depend on.
 
     def cells(self) -> Iterator[Cell]:
         counts: tuple[int | None, ...] = self.iterations or (None,)
@@ -118,11 +120,13 @@ def read_record(folder: Path) -> Record:
 def _from_json(data: dict[str, Any]) -> Record:
     data["iterations"] = tuple(data["iterations"])
     data["optimizers"] = tuple(OptimizerRecord(**entry) for entry in data["optimizers"])
-    data["functions"] = tuple(
-        FunctionRecord(**entry | {"target": _target(entry["target"]), "probes": tuple(entry["probes"])})
-        for entry in data["functions"]
-    )
+    data["functions"] = tuple(map(_function, data["functions"]))
     return Record(**data)
+
+
+def _function(data: dict[str, Any]) -> FunctionRecord:
+    sequences = {key: tuple(value) for key, value in data.items() if isinstance(value, list)}
+    return FunctionRecord(**data | sequences | {"target": _target(data["target"])})
 
 
 def _target(data: dict[str, Any]) -> Target:
