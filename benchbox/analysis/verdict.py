@@ -85,7 +85,10 @@ def _closest(standings: Standings) -> str:
     beaten = [pair.higher for pair in standings.gaps if leader in (pair.first, pair.second)]
     if close := [rival for rival in rivals if rival not in beaten]:
         return f"{head}; but it has no clear lead over {_names(close)}."
-    return f"{head}; its lead over {rivals[0].label} ({number(rivals[0].median_gap.value)}) is real."
+    second = number(rivals[0].median_gap.value)
+    if second == number(leader.median_gap.value):
+        return f"{head}; its lead over {rivals[0].label} is real, but too small to show in the medians."
+    return f"{head}; its lead over {rivals[0].label} ({second}) is real."
 
 
 def _caveats(standings: Standings) -> Iterator[str]:

@@ -181,6 +181,8 @@ def _minima(gallery: Gallery, axes: Axes, runs: _Runs) -> list[Artist]:
         "color": gallery.palette.colour(runs.entry.series),
         "markersize": _marker_size(3 * patches),
     }
+    if runs.plane.target.dim == 1:  # There the criteria's edges crowd together, and would hide the dots.
+        return [*runs.plane.mark(axes, list(CRITERIA)), add_line(axes, runs.found[in_view], style)]
     return [add_line(axes, runs.found[in_view], style), *runs.plane.mark(axes, list(CRITERIA))]
 
 
