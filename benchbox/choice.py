@@ -1,9 +1,8 @@
 """Finds the stored run that a user means, and loads its function and optimizer again.
 
-A folder is data. A file of code is loaded only if the user names it, never because the folder does.
+A folder is data. A file of code is loaded only if the user names it: now, or when making that folder.
 """
 
-import re
 import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -20,6 +19,7 @@ from benchbox.problem import Function, Problem
 from benchbox.runner.provenance import function_fingerprint, optimizer_fingerprint
 from benchbox.settings import Setting
 from benchbox.specs import SpecReader
+from benchbox.store.origin import origin
 from benchbox.store.record import Cell, FunctionRecord, OptimizerRecord, Record
 from benchbox.study import Study
 
@@ -49,16 +49,17 @@ def choose(folder: Path, record: Record, flags: Mapping[str, str | None]) -> Cho
     iterations, run = _iterations(record, numbers.get("iterations")), numbers.get("run", 0)
     if run >= entry.runs:
         raise BenchboxError(f"--run: the runs are numbered 0 to {entry.runs - 1:,}, so there is no {run:,}.")
-    function = own_function or _named_function(entry)
-    setting = _named_setting(optimizer) or typed
+    home = origin(folder, record)
+    function = own_function or _stored_function(entry, home, loader)
+    names_file = split_path(flags.get("optimizer") or "")
+    setting = typed if names_file else _stored_setting(optimizer, home, loader) or typed
     if function is None or setting is None:
         lacking = [("func", entry.target.name, entry.spec)] if function is None else []
         lacking += [("optimizer", optimizer.label, optimizer.spec)] if setting is None else []
         raise _not_named(folder, flags, lacking)
-    timeout = _in_command(record, "timeout")
     shared = Flags(runmode=record.runmode, seed=record.seed, budget=record.budget, runs=entry.runs)
-    shared = replace(shared, workers=1, timeout=values.number(timeout) if timeout else None)
-    study = Study(shared, (_problem(record, entry, function),), (setting,), range(0))
+    shared = replace(shared, workers=1, timeout=record.timeout)
+    study = Study(shared, (_problem(entry, function),), (setting,), range(0))
     return Choice(entry, optimizer, iterations, run, study)
 
 
@@ -166,9 +167,12 @@ def _listed(things: Sequence[Any]) -> str:
     return listing([printable(str(thing)) for thing in things], _NAMES_SHOWN)
 
 
-def _named_function(entry: FunctionRecord) -> Function | None:
-    """None unless it is built in, or from an installed plug-in."""
-    return None if entry.spec is None or split_path(entry.spec) else functions_named(entry.spec)[0]
+def _stored_function(entry: FunctionRecord, home: Path | None, loader: Loader) -> Function | None:
+    """None unless it has a name, or the user ran its file from `home`."""
+    file = split_path(entry.spec or "")
+    if file and home:
+        return as_function(loader.load(str(home / file[0]), file[1]).object)
+    return None if entry.spec is None or file else functions_named(entry.spec)[0]
 
 
 class _FileNeeded(Exception):
@@ -180,10 +184,11 @@ class _NoFiles(Loader):
         raise _FileNeeded
 
 
-def _named_setting(entry: OptimizerRecord) -> Setting | None:
-    """None unless every stage is built in, or from an installed plug-in."""
+def _stored_setting(entry: OptimizerRecord, home: Path | None, loader: Loader) -> Setting | None:
+    """None unless every stage has a name, or the user ran its file from `home`."""
+    reader = SpecReader(loader, home) if home else SpecReader(_NoFiles())
     try:
-        return None if entry.spec is None else SpecReader(_NoFiles()).read(entry.spec)[0]
+        return None if entry.spec is None else reader.read(entry.spec)[0]
     except _FileNeeded:
         return None
 
@@ -208,19 +213,8 @@ def _not_named(
     return BenchboxError("\n".join(map(printable, [*lines, f"  {command}"])))
 
 
-def _problem(record: Record, entry: FunctionRecord, function: Function) -> Problem:
+def _problem(entry: FunctionRecord, function: Function) -> Problem:
     """With the study's name and box, on which its random numbers depend."""
     target = entry.target
-    optimum = target.minimizers
-    if record.shift:  # The stored minimizers have been moved.
-        typed = _in_command(record, "optimum")
-        optimum = values.points(typed) if typed and split_path(entry.spec or ".py") else function.optimum
-    placed = replace(function, name=target.name, bounds=target.bounds, optimum=optimum, dim=target.dim)
-    problem = placed.problem(target.dim)
-    return problem.shifted(record.seed) if record.shift else problem
-
-
-def _in_command(record: Record, flag: str) -> str | None:
-    """The numbers of a flag that the record keeps only in its command, which may be a call in Python."""
-    found = re.findall(rf"(?: --|, ){flag}[ =]'?([-0-9][-0-9.e,;]*)", record.command)
-    return found[-1].rstrip(",") if found else None
+    placed = replace(function, name=target.name, bounds=target.bounds, optimum=(), dim=target.dim)
+    return Problem(placed.problem(target.dim).function, target, entry.shift or None)

@@ -51,7 +51,7 @@ class Setting:
 
     @property
     def on_lanes(self) -> bool:
-        """Whether a full block of runs costs about as much as a single run, if the function is on the lanes."""
+        """Whether a block of runs costs about as much as a single run, if the function is on the lanes."""
         return any(stage.optimizer.width == WIDTH for stage in self.stages)
 
     def options(self) -> dict[str, Any]:

@@ -11,7 +11,13 @@ from benchbox.study import read_study
 
 seeded = settings(derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck))
 
-TEXT = '# Größe – “quoted”\nfunc = ["salomon"]\noptimizer = ["sa:tmin=1"]\nruns = 5000\nno-history = true\ndim = [3]\n'
+TEXT = """# Größe – “quoted”
+func = ["salomon"]
+optimizer = ["sa:tmin=1"]
+runs = 5000
+no-history = true
+dim = [3]
+"""
 
 
 def read(data, **flags):
@@ -72,7 +78,8 @@ def test_paths_are_relative_to_the_file():
 def test_all_faults_are_listed_at_once():
     with pytest.raises(BenchboxError) as refusal:
         read(
-            'func = "salamon"\nrnus = 5\nseed = -1\noptimizer = "sa:tmin=0"\ndim = 2\nDIM = 3\n[study]\nruns = 1\n'
+            'func = "salamon"\nrnus = 5\nseed = -1\noptimizer = "sa:tmin=0"\n'
+            "dim = 2\nDIM = 3\n[study]\nruns = 1\n"
         )
     for phrase in (
         "6 faults",
@@ -117,7 +124,8 @@ def test_any_bytes_give_a_study_or_a_refusal(noise, place):
     gives_a_study_or_a_refusal(TEXT.encode()[:place] + noise + TEXT.encode()[place:])
 
 
-KEYS = "func runmode optimizer runs dim seed budget bounds optimum shift start stop step history out workers timeout"
+KEYS = "func runmode optimizer runs dim seed budget bounds optimum shift"
+KEYS += " start stop step history out workers timeout"
 WORDS = ["salomon", "thesis", "sa", "grid", "0:1", "1,2", "", "m.py:f", "1e999", "\\u0000", "~x", "f1:a=1"]
 ATOMS = st.one_of(
     st.integers(-3, 9).map(str),

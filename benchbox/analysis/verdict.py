@@ -57,7 +57,8 @@ def _evidence(pair: Pair) -> str:
     if math.isnan(pair.p):
         return f"{size}, free of chance"
     p = p_value(pair.p)
-    return f"{size}, interval {span(pair.size, points)}, adjusted p {p.replace('<', '< ') if '<' in p else '= ' + p}"
+    relation = p.replace("<", "< ") if "<" in p else f"= {p}"
+    return f"{size}, interval {span(pair.size, points)}, adjusted p {relation}"
 
 
 def _cost(ranked: Sequence[Standing]) -> str:

@@ -16,8 +16,8 @@ import click
 def trace(folder: Path | None, **flags: str | None) -> None:
     """Replay one stored run, and draw its path and its archives.
 
-    The replay must equal the stored run to the bit. The default is the latest study. A file of your own is
-    loaded only if you name it here.
+    The replay must equal the stored run to the bit. The default is the latest study. If the folder comes from
+    elsewhere, a file of code is loaded only if you name it here.
     """
     from benchbox.analysis.wording import counted, point
     from benchbox.choice import choose

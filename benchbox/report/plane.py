@@ -35,7 +35,7 @@ class Plane:
 
     def keys(self, rings: str) -> list[Key]:
         marks = [(self._optimum, _OPTIMUM), (rings, _RING)] if self.target.minimum is not None else []
-        return [*marks, *([INFEASIBLE_KEY] if self.target.constrained else [])]
+        return [*marks, *([INFEASIBLE_KEY] if self.target.constrained and self.landscape else [])]
 
     def remark(self, backdrop: bool) -> str:
         target, remarks = self.target, []
@@ -147,7 +147,8 @@ def shade_infeasible(axes: Axes, landscape: Landscape) -> None:
         return
     if len(landscape.y):
         outside = (~landscape.feasible).astype(float)
-        axes.contourf(landscape.x, landscape.y, outside, [0.5, 2], colors=[INFEASIBLE], hatches=["/////"])
+        # Only between infeasible grid points, so that a magnified edge covers no feasible result.
+        axes.contourf(landscape.x, landscape.y, outside, [0.99, 2], colors=[INFEASIBLE], hatches=["/////"])
     else:
         outside, across = ~landscape.feasible[0], axes.get_xaxis_transform()
         axes.fill_between(landscape.x, 0, 1, where=outside, transform=across, color=INFEASIBLE, zorder=0)

@@ -99,7 +99,7 @@ class Process:
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             if pid := os.fork():
                 return pid
-        os.setsid()
+        os.setpgid(0, 0)
         os.close(self._lifeline)
         serve(*descriptors, study)
 
@@ -110,7 +110,7 @@ def _spawn(descriptors: tuple[int, int, int]) -> "subprocess.Popen[bytes]":
         stdin=subprocess.DEVNULL,
         pass_fds=descriptors,
         env=_ENVIRONMENT | dict(os.environ),
-        start_new_session=True,  # Ctrl-C is for the parent to answer.
+        process_group=0,  # Ctrl-C is for the parent to answer.
     )
 
 

@@ -68,6 +68,7 @@ def _settle_in(channel: int, lifeline: int, mark: int) -> None:
         os.set_inheritable(descriptor, False)
     for number in (signal.SIGALRM, signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_DFL)
+    signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # It may print, though it is not in the foreground.
     signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGALRM])
     os.dup2(2, 1)  # What a function prints must not mix with --json.
     sys.stdout = sys.stderr = os.fdopen(2, "w", buffering=1, errors="backslashreplace", closefd=False)

@@ -125,8 +125,9 @@ def _from_json(data: dict[str, Any]) -> Record:
 
 
 def _function(data: dict[str, Any]) -> FunctionRecord:
-    sequences = {key: tuple(value) for key, value in data.items() if isinstance(value, list)}
-    return FunctionRecord(**data | sequences | {"target": _target(data["target"])})
+    data |= {key: tuple(value) for key, value in data.items() if isinstance(value, list)}
+    data["target"] = _target(data["target"])
+    return FunctionRecord(**data)
 
 
 def _target(data: dict[str, Any]) -> Target:

@@ -1,5 +1,6 @@
 import json
 import shlex
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -140,11 +141,13 @@ def test_iterate_needs_the_dimension_and_the_count():
     assert replayed("s", dim="3", iterations="100", run="1")[0].x.shape == (100, 3)
 
 
-def test_files_are_loaded_only_when_named_and_refused_once_edited():
+def test_the_files_of_a_foreign_folder_are_loaded_only_when_named_and_refused_once_edited():
     model = Path("my model.py")
     model.write_text(MODEL)
-    flags = {"bounds": "-3:3", "optimum": "1", "dim": 1, "shift": True, "runs": 3, "out": "s"}
+    flags = {"bounds": "-3:3", "optimum": "1", "dim": 1, "shift": True, "runs": 3, "out": "mine"}
     study(f"{model}:bowl", optimizer=f"bmcs+{model}:hop:step=0.2", budget=100, **flags)
+    assert "equals the stored run" in trace("mine", "--run", 1).stdout
+    shutil.copytree("mine", "s", ignore=shutil.ignore_patterns("traces"))
     Path("loaded").unlink()
 
     command = shlex.split(refusal("s", "--run", 2, "--format", "svg").splitlines()[-1])
