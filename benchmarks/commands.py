@@ -1,6 +1,7 @@
 """Sections that time whole commands by the wall clock, as a user waits for them."""
 
 import os
+import shlex
 import subprocess
 import sys
 import tempfile
@@ -65,11 +66,19 @@ def start(size: Size) -> Iterator[Finding]:
 
 def workers(size: Size) -> Iterator[Finding]:
     """Two workers against one, on a long study."""
-    study, runs = _study("--func", "thesis", "--optimizer", "sa", "--optimizer", "mcmc"), size.of(100_000)
+    study, runs = _study("--func", "thesis", "--optimizer", "sa", "--optimizer", "mcmc"), size.of(60_000)
     _cost((*study, "--runs", 1))
-    one, two = (_cost((*study, "--runs", runs, "--workers", count)) for count in (1, 2))
+    half = shlex.join(map(str, (*study, "--runs", runs // 2, "--workers", 1)))
+    control = "/bin/sh", "-c", f"{half} --seed 1 & {half} --seed 2 && wait $!"
+    commands = [(*study, "--runs", runs, "--workers", count) for count in (1, 2)]
+    one, two, apart = _in_turns(min(size.repeats, 2), *commands, control)
     caption = f"`sa` and `mcmc` on the seven functions, {runs:,} runs each."
-    yield Table(caption, _HEADS, [("One worker", *one), ("Two workers", *two)])
+    rows = [
+        ("One worker", *one),
+        ("Two workers", *two),
+        ("Two separate studies of half the runs, at once", *apart),
+    ]
+    yield Table(f"{caption} The last row shows what the machine's second core is worth.", _HEADS, rows)
     yield at_least("Two workers against one", 1.8, one.seconds / two.seconds)
 
 
