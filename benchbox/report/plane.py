@@ -49,6 +49,8 @@ class Plane:
             remarks.append("The curve is the function. Heights within the strip only spread the runs out.")
         elif backdrop:
             remarks.append("Darker grey is lower" + (", on one slice of the box." if target.dim > 2 else "."))
+        elif target.constrained:
+            remarks.append("The shading's edge is only as fine as the stored grid of values.")
         return " ".join(remarks)
 
     def set_up(self, axes: Axes, backdrop: bool) -> None:
