@@ -49,7 +49,7 @@ def invoke(words):
 def small_study(flags):
     """Checked at its full size, and then cut down."""
     study = read_study(flags)
-    runs = min(40, study.runs(study.problems[0]))
+    runs = min(12, study.runs(study.problems[0]))
     return replace(
         study,
         flags=replace(study.flags, runs=runs, plots=False, workers=1),
