@@ -109,8 +109,7 @@ class Cluster:
 def _connect(address: str) -> Any:
     from distributed import Client
 
-    # It would log a lost scheduler with a traceback. That fault reaches the user as one of ours.
-    logging.getLogger("distributed.client").addFilter(_has_no_traceback)
+    logging.getLogger("distributed.client").addFilter(_is_news)
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, name="benchbox")
     except (OSError, ValueError, RuntimeError, ImportError) as error:
@@ -120,8 +119,9 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _has_no_traceback(record: logging.LogRecord) -> bool:
-    return not record.exc_info and not str(record.msg).startswith("Failed to reconnect")
+def _is_news(record: logging.LogRecord) -> bool:
+    """A lost scheduler reaches the user as a fault of ours, and a lost answer is made again."""
+    return not record.exc_info and not str(record.msg).startswith(("Failed to reconnect", "Couldn't gather"))
 
 
 def _unshippable(error: Unshippable) -> BenchboxError:

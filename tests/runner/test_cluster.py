@@ -5,6 +5,7 @@ import os
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
@@ -39,6 +40,12 @@ with open("centre.txt") as file:
 def distance(x):
     return float(np.linalg.norm(x - CENTRE))
 """
+DIES_AT_THE_HANDOVER = """
+import os
+
+def dask_setup(worker):
+    worker.handlers["get_data"] = lambda **_: os._exit(1)
+"""
 
 
 class Dask:
@@ -47,13 +54,13 @@ class Dask:
         self._start("scheduler", "--port=0", "--no-dashboard", "--scheduler-file=scheduler.json")
         self.address = wait_for(self._address)
 
-    def worker(self, **environment):
+    def worker(self, *flags, **environment):
         from distributed import Client
 
         with Client(self.address) as client:
             known = set(client.nthreads())
             process = self._start(
-                "worker", self.address, "--nthreads=1", "--no-nanny", "--no-dashboard", **environment
+                "worker", self.address, "--nthreads=1", "--no-nanny", "--no-dashboard", *flags, **environment
             )
             wait_for(lambda: set(client.nthreads()) - known)
         return process
@@ -107,6 +114,18 @@ def test_a_study_on_dask_equals_the_local_one_though_a_worker_is_killed(dask, tm
     assert (process.returncode, errors) == (0, "")
     assert_same_study("local", "remote")
     assert not psutil.Process(survivor.pid).children()
+
+
+def test_an_answer_that_is_lost_with_its_worker_is_made_again_quietly(dask, tmp_path):
+    (tmp_path / "dies.py").write_text(DIES_AT_THE_HANDOVER)
+    doomed = dask.worker(f"--preload={tmp_path / 'dies.py'}")
+    line = ["run", "--func=sphere", "--optimizer=sa", "--runs=32", "--no-plots", "--out=remote"]
+    with ThreadPoolExecutor() as pool:
+        remote = pool.submit(command, *line, f"--scheduler={dask.address}", timeout=120)
+        assert doomed.wait(timeout=120) == 1
+        dask.worker()
+    assert (remote.result().returncode, remote.result().stderr) == (0, "")
+    assert_same_study(study("sphere", optimizer="sa", runs=32).folder, "remote")
 
 
 def test_a_worker_with_other_versions_is_refused(dask, tmp_path):
