@@ -10,7 +10,7 @@ from benchbox.analysis.outcomes import STRICTEST
 from benchbox.analysis.summary import ratio_of
 from benchbox.target import CRITERIA
 
-_ROWS_ON_A_PAGE = 45
+_ROWS_ON_A_PAGE = 35  # With the head and the space between groups, a page of the `article` class.
 
 _ESCAPES = str.maketrans(
     {character: "\\" + character for character in "#$%&_{}"}

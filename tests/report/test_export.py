@@ -59,6 +59,12 @@ def test_latex_is_a_booktabs_table_of_the_figures(tmp_path):
     assert r"& $10$ & $>1\,222$ \\" in text
 
 
+def test_a_table_as_long_as_the_thesis_s_may_break_across_pages(tmp_path):
+    build(tmp_path, list("abcde"), [function(f"f{number}", runs=4) for number in range(7)])
+    export_study(tmp_path, "latex", tmp_path / "t.tex")
+    assert r"\begin{longtable}" in (tmp_path / "t.tex").read_text()
+
+
 def hostile_table(path):
     build(path, [r"[1pt]\input{x}%", "*&#~^"], [function(name, runs=4) for name in NAMES])
     export_study(path, "latex", path / "t.tex")
