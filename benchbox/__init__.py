@@ -6,24 +6,25 @@ The names in `__all__` are the supported interface. Submodules are internal.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "1.0.0"
+from benchbox.support.version import __version__ as __version__
+
 __all__ = ["BenchboxError", "Results", "function", "get_function", "load", "optimizer", "run"]
 
 if TYPE_CHECKING:
     from benchbox.api import Results, load, run
-    from benchbox.catalog import get_function
-    from benchbox.errors import BenchboxError
-    from benchbox.optimizers.own import optimizer
-    from benchbox.problem import function
+    from benchbox.optimizers.external.own import optimizer
+    from benchbox.problems.problem import function
+    from benchbox.study.catalog import get_function
+    from benchbox.support.errors import BenchboxError
 else:
     # Loaded on first use, so that `benchbox --help` and worker processes import only what they need.
     _HOMES = {
-        "BenchboxError": "errors",
+        "BenchboxError": "support.errors",
         "Results": "api",
-        "function": "problem",
-        "get_function": "catalog",
+        "function": "problems.problem",
+        "get_function": "study.catalog",
         "load": "api",
-        "optimizer": "optimizers.own",
+        "optimizer": "optimizers.external.own",
         "run": "api",
     }
 

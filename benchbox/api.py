@@ -7,8 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
-from benchbox.conduct import conduct
-from benchbox.study import read_study
+from benchbox.run_study import run_study
+from benchbox.study.study import read_study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,7 +82,7 @@ def run(func: _Specs | None = None, **flags: Unpack[_Flags]) -> Results:
     `func` and `optimizer` also take Python functions, and lists. Bad input raises `BenchboxError`.
     """
     study = read_study({"func": func, **flags})
-    folder, summary = conduct(study, _say)
+    folder, summary = run_study(study, _say)
     from benchbox.analysis.notes import study_notes
 
     for note in study_notes(folder, summary):

@@ -20,14 +20,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchbox.catalog import functions_named
-from benchbox.harness.desk import Desk
 from benchbox.harness.runs import Runs
+from benchbox.harness.workspace import Workspace
 from benchbox.lanes.machine import has_mask_registers
-from benchbox.loading import Loader
-from benchbox.specs import SpecReader
-from benchbox.starts import starts
-from benchbox.target import Floats
+from benchbox.problems.starts import starts
+from benchbox.study.catalog import functions_named
+from benchbox.study.loading import Loader
+from benchbox.study.specs import SpecReader
+from benchbox.support.types import Floats
 
 # The defaults; then settings of the grid that take the other rules for moves, t0 and cooling.
 SPECS = (
@@ -73,7 +73,7 @@ class Comparison(NamedTuple):
         return bool(abs(ours.mean() - theirs.mean()) <= 4 * error and ks_2samp(ours, theirs).pvalue > 6e-5)
 
 
-def target() -> int:
+def info() -> int:
     return 8 if has_mask_registers() else 4
 
 
@@ -106,12 +106,15 @@ def _built(folder: Path) -> Callable[..., Any]:
 
 def _compare(spec: str, rival: Callable[..., Any], runs: int, repeats: int) -> Comparison:
     problem = functions_named("keane")[0].problem(2)
-    desk, plans = Desk(problem, "lanes"), SpecReader(Loader()).read(spec)[0].plans(problem, None, None)
+    workspace, plans = (
+        Workspace(problem, "lanes"),
+        SpecReader(Loader()).read(spec)[0].plans(problem, None, None),
+    )
     options = _Options(**{name: _WORDS.get(v, v) for name, v in plans[0].options.resolved().items()})
     points = starts(problem, "random", 0, runs, range(runs))
 
     def on_lanes() -> Timed:
-        outcome = Runs(desk, plans, f"0 {problem.identity} random", range(runs), points, False).make()
+        outcome = Runs(workspace, plans, f"0 {problem.identity} random", range(runs), points, False).make()
         return Timed(outcome.f, 1e9 * outcome.cpu_seconds / outcome.evaluations.sum())
 
     def in_c() -> Timed:
@@ -136,11 +139,11 @@ def main() -> int:
         means = f"{one.lanes.f.mean():11.4f} {one.c.f.mean():8.4f}"
         print(f"{times} {means} {'yes' if one.agrees else 'NO':>6}  {one.spec}")
     ratio = comparisons[0].ratio
-    met = ratio >= target() and all(one.agrees for one in comparisons)
+    met = ratio >= info() and all(one.agrees for one in comparisons)
     print(
         f"{ratio:.1f} times as fast as C at the defaults, and {overall_ratio(comparisons):.1f} over all rows."
     )
-    print(f"The target of {target()} is {'met' if met else 'missed'}.")
+    print(f"The target of {info()} is {'met' if met else 'missed'}.")
     return 0 if met else 1
 
 

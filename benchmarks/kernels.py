@@ -9,11 +9,11 @@ from dataclasses import replace
 from findings import Finding, Row, Table, at_most
 from timing import DIMS, STEPS, THESIS, Size, harnessed, in_turns, iterations_for, problem_of, starts_of
 
-from benchbox.catalog import named_optimizers
-from benchbox.harness.books import Books
-from benchbox.harness.desk import Desk
+from benchbox.harness.evaluator import Evaluator
+from benchbox.harness.workspace import Workspace
 from benchbox.lanes import WIDTH, call
 from benchbox.lanes.native import native
+from benchbox.study.catalog import named_optimizers
 
 FUNCTIONS = (*THESIS, "keane")
 
@@ -38,20 +38,20 @@ def _step(optimizer: str, function: str, dim: int, size: Size) -> float:
     return in_turns(size._replace(repeats=min(size.repeats, 3)), runs)[0].nanoseconds
 
 
-def _repeat(books: Books) -> None:
+def _repeat(evaluator: Evaluator) -> None:
     for _ in range(_CALLS):
-        call(books.objective, books)
-        if books.constraints:
-            call(books.constraints, books)
+        call(evaluator.objective, evaluator)
+        if evaluator.constraints:
+            call(evaluator.constraints, evaluator)
 
 
 def _floor(function: str, dim: int, size: Size) -> float:
-    desk = Desk(problem_of(function, dim), "lanes")
-    desk.sample(starts_of(desk.problem, WIDTH))  # Leaves the books pointing at these points.
-    code, times = native(_repeat, (Books, WIDTH)), []
+    workspace = Workspace(problem_of(function, dim), "lanes")
+    workspace.sample(starts_of(workspace.problem, WIDTH))  # Leaves the books pointing at these points.
+    code, times = native(_repeat, (Evaluator, WIDTH)), []
     for _ in range(size.repeats):
         began = time.process_time()
-        code.call(ctypes.addressof(desk.books))
+        code.call(ctypes.addressof(workspace.evaluator))
         times.append(time.process_time() - began)
     return 1e9 * min(times) / (_CALLS * WIDTH)
 

@@ -13,8 +13,8 @@ from findings import Finding, Row, Table, at_least, written
 from timing import Size, Timed, harnessed, in_turns, problem_of, starts_of
 
 from benchbox.analysis.intervals import attempts_99, success_ratio
-from benchbox.problem import Problem
-from benchbox.target import Floats
+from benchbox.problems.problem import Problem
+from benchbox.support.types import Floats
 
 # One run from a start, with a seed: the best point, and the number of evaluations.
 Search = Callable[[Problem, Floats, int], tuple[Any, int]]
@@ -60,7 +60,7 @@ def libraries(size: Size) -> Iterator[Finding]:
 def _row(label: str, problem: Problem, timed: Timed) -> Row:
     runs = len(timed.x)
     successes = (
-        replace(problem.target, minimum=0.0)
+        replace(problem.info, minimum=0.0)
         .measure(timed.x, timed.f, np.zeros(runs, bool))["success_0p01"]
         .sum()
     )
@@ -76,7 +76,7 @@ def _looped(search: Search, problem: Problem, runs: int) -> Timed:
     began = time.process_time()
     ends, counts = zip(*(search(problem, start, seed) for seed, start in enumerate(points)), strict=True)
     seconds, x = time.process_time() - began, np.array(ends)
-    f = np.array([_IN_PYTHON[problem.target.name](point) for point in x])
+    f = np.array([_IN_PYTHON[problem.info.name](point) for point in x])
     return Timed(x, f, np.array(counts), seconds / runs, float(np.mean(counts)))
 
 
@@ -84,8 +84,8 @@ def _iminuit(problem: Problem, start: Floats, seed: int) -> tuple[Any, int]:
     """With the settings of benchbox's `minuit`."""
     from iminuit import Minuit
 
-    box = problem.target.bounds
-    minuit = Minuit(_IN_PYTHON[problem.target.name], start)
+    box = problem.info.bounds
+    minuit = Minuit(_IN_PYTHON[problem.info.name], start)
     minuit.print_level, minuit.errordef, minuit.tol, minuit.limits = -1, Minuit.LIKELIHOOD, 0.01, box
     minuit.errors = [(high - low) / 100 for low, high in box]
     minuit.migrad(20_000, iterate=1, use_simplex=False)
@@ -95,7 +95,7 @@ def _iminuit(problem: Problem, start: Floats, seed: int) -> tuple[Any, int]:
 def _dual_annealing(problem: Problem, start: Floats, seed: int) -> tuple[Any, int]:
     from scipy.optimize import dual_annealing
 
-    result = dual_annealing(_IN_PYTHON[problem.target.name], problem.target.bounds, x0=start, rng=seed)
+    result = dual_annealing(_IN_PYTHON[problem.info.name], problem.info.bounds, x0=start, rng=seed)
     return result.x, result.nfev
 
 
@@ -111,9 +111,7 @@ def _pygmo(problem: Problem, start: Floats, seed: int, bin_size: int) -> tuple[A
     """pygmo has Rastrigin in C++, in a box of ±5.12. For Salomon it must call Python."""
     import pygmo
 
-    population = pygmo.population(
-        pygmo.rastrigin(2) if problem.target.name == "rastrigin" else _PygmoSalomon()
-    )
+    population = pygmo.population(pygmo.rastrigin(2) if problem.info.name == "rastrigin" else _PygmoSalomon())
     population.push_back(start)
     annealer = pygmo.simulated_annealing(n_T_adj=10, n_range_adj=1, bin_size=bin_size, seed=seed)
     population = pygmo.algorithm(annealer).evolve(population)

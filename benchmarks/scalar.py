@@ -34,7 +34,7 @@ from timing import (
 from benchbox.lanes import WIDTH
 from benchbox.lanes.machine import has_mask_registers
 from benchbox.lanes.random import random_bits
-from benchbox.problem import Problem
+from benchbox.problems.problem import Problem
 
 _COMPILER = os.environ.get("CC", "cc")
 _NO_COMPILER = f"Skipped: there is no C compiler named {_COMPILER}. Set CC."
@@ -72,7 +72,7 @@ def levels(size: Size) -> Iterator[Finding]:
     found = bump.compare(size.of(32) * WIDTH, size.repeats)
     rows = [(f"`{one.spec}`", one.lanes.nanoseconds, one.c.nanoseconds, one.ratio) for one in found]
     yield Table("Nanoseconds per evaluation.", ["Setting", "Lanes", "C", "Ratio"], rows)
-    yield at_least("`sa-levels` on `keane` against C, at the defaults", bump.target(), found[0].ratio)
+    yield at_least("`sa-levels` on `keane` against C, at the defaults", bump.info(), found[0].ratio)
     agreeing = sum(one.agrees for one in found)
     yield Goal(
         "`sa-levels` agrees with its C", "in all", f"in {agreeing} of {len(found)}", agreeing == len(found)
@@ -105,11 +105,11 @@ def _against_c(size: Size) -> Iterator[Finding]:
             ["", *(f"{dim} dimensions" for dim in DIMS)],
             [[name, *(_cell(*pairs[name, dim]) for dim in DIMS)] for name in THESIS],
         )
-        ratios, target = [theirs.seconds / ours.seconds for ours, theirs in pairs.values()], 8 * share
-        count = sum(ratio >= target for ratio in ratios)
+        ratios, info = [theirs.seconds / ours.seconds for ours, theirs in pairs.values()], 8 * share
+        count = sum(ratio >= info for ratio in ratios)
         yield Goal(
             f"`{optimizer}` on every thesis function and dimension against C{unit}",
-            f"at least {target:g}×",
+            f"at least {info:g}×",
             f"{min(ratios):.1f}× to {max(ratios):.1f}×; {count} of {len(ratios)} reach it",
             count == len(ratios),
         )
@@ -150,8 +150,8 @@ def _agreement(size: Size) -> Goal:
 
 
 def _in_c(problem: Problem, optimizer: str, runs: int, iterations: int) -> Callable[[], Timed]:
-    dim, reach = problem.target.dim, problem.target.bounds[0][1]
-    search, array = _library(problem.target.name)[optimizer], np.ctypeslib.ndpointer
+    dim, reach = problem.info.dim, problem.info.bounds[0][1]
+    search, array = _library(problem.info.name)[optimizer], np.ctypeslib.ndpointer
     search.argtypes = [ctypes.c_int, ctypes.c_int, ctypes.c_double, ctypes.c_int, *[array()] * 4]
     seeds, steps = random_bits("C", range(runs), 2), iterations * (dim if optimizer == "mcmc" else 1)
 

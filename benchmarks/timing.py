@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchbox.catalog import functions_named
-from benchbox.harness.desk import Desk
-from benchbox.harness.runs import Counts, Outcome, Runs
+from benchbox.harness.runs import Outcome, Runs
+from benchbox.harness.workspace import Workspace
 from benchbox.lanes import SCALAR
-from benchbox.loading import Loader
-from benchbox.problem import Problem
-from benchbox.specs import SpecReader
-from benchbox.starts import starts
-from benchbox.target import Floats
+from benchbox.problems.problem import Problem
+from benchbox.problems.starts import starts
+from benchbox.study.catalog import functions_named
+from benchbox.study.loading import Loader
+from benchbox.study.specs import SpecReader
+from benchbox.support.types import Counts, Floats
 
 THESIS = ("sphere", "rosenbrock", "step", "rastrigin", "schwefel", "salomon", "whitley")
 DIMS = (2, 10, 30)
@@ -73,12 +73,12 @@ def harnessed(
     plans = SpecReader(Loader()).read(spec)[0].plans(problem, budget, None)
     if scalar:
         plans = [plan._replace(optimizer=replace(plan.optimizer, width=SCALAR)) for plan in plans]
-    desk, points = Desk(problem, "numba" if scalar else "lanes"), starts_of(problem, runs)
-    per_iteration = problem.target.dim if plans[0].optimizer.name == "mcmc" else 1
+    workspace, points = Workspace(problem, "numba" if scalar else "lanes"), starts_of(problem, runs)
+    per_iteration = problem.info.dim if plans[0].optimizer.name == "mcmc" else 1
     planned = getattr(plans[0].options, "iterations", 0) * per_iteration
 
     def make() -> Timed:
-        made = Runs(desk, plans, f"0 {problem.identity} random", range(runs), points, history).make()
+        made = Runs(workspace, plans, f"0 {problem.identity} random", range(runs), points, history).make()
         return Timed(made.x, made.f, made.evaluations, made.cpu_seconds / runs, _steps(made, planned))
 
     return make

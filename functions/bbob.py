@@ -6,10 +6,10 @@ from functools import lru_cache
 from importlib.metadata import version
 from typing import Any, NoReturn
 
-from benchbox import values
-from benchbox.errors import BenchboxError, require_extra, unknown
-from benchbox.problem import Function, Problem
-from benchbox.target import Floats
+from benchbox.problems.problem import Function, Problem
+from benchbox.support import values
+from benchbox.support.errors import BenchboxError, require_extra, unknown
+from benchbox.support.types import Floats
 
 # An instance is seeded with about 10,000 times its number, which must fit 32 bits.
 _MOST_INSTANCES = 200_000

@@ -3,7 +3,7 @@
 from math import cos, inf, sqrt
 
 from benchbox.lanes import Real, Rows, where
-from benchbox.problem import Function
+from benchbox.problems.problem import Function
 
 _LARGE = 1e300  # In some hundred dimensions a product of coordinates would overflow.
 

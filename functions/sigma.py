@@ -7,9 +7,9 @@ from itertools import product
 from math import pi
 from typing import NamedTuple
 
-from benchbox.formulas import Formula
-from benchbox.problem import Function
-from benchbox.target import Box, Point
+from benchbox.problems.formulas import Formula
+from benchbox.problems.problem import Function
+from benchbox.support.types import Box, Point
 
 from . import sigma_formulas as f
 

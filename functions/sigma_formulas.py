@@ -7,8 +7,8 @@ from math import cos, exp, pi, sin, sqrt
 
 import numpy as np
 
-from benchbox.formulas import Formula
 from benchbox.lanes import Real, Rows, where
+from benchbox.problems.formulas import Formula
 
 from .thesis import sphere
 

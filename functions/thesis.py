@@ -5,7 +5,7 @@ from math import cos, floor, pi, sin, sqrt
 from typing import Any
 
 from benchbox.lanes import Real, Rows
-from benchbox.problem import Function
+from benchbox.problems.problem import Function
 
 
 def sphere(x: Rows) -> Real:

@@ -4,13 +4,13 @@ import csv
 import math
 from pathlib import Path
 
-from support import outcome, problem_of
+from helpers import outcome, problem_of
 
 from benchbox.harness.runs import Runs
-from benchbox.loading import Loader
-from benchbox.replay import _WatchedDesk
-from benchbox.specs import SpecReader
-from benchbox.starts import starts
+from benchbox.problems.starts import starts
+from benchbox.study.loading import Loader
+from benchbox.study.specs import SpecReader
+from benchbox.trace.replay import _WatchedWorkspace
 
 
 def reference(name):
@@ -35,8 +35,8 @@ def planned(function, spec, dim=None, budget=None):
 def watched(function, spec, *, run=0, budget=None, start=None, tier="lanes"):
     """Every evaluation of one run."""
     problem, plans = planned(function, spec, budget=budget)
-    desk, runs = _WatchedDesk(problem, tier), range(run, run + 1)
+    workspace, runs = _WatchedWorkspace(problem, tier), range(run, run + 1)
     points = starts(problem, "random", 0, run + 1, runs)
     points[0] = points[0] if start is None else start
-    Runs(desk, plans, "watched", runs, points, False).make()
-    return desk.trace(None)
+    Runs(workspace, plans, "watched", runs, points, False).make()
+    return workspace.trace(None)

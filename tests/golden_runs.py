@@ -2,7 +2,7 @@
 
 import hashlib
 
-from support import outcome
+from helpers import outcome
 
 import benchbox
 

@@ -17,8 +17,8 @@ class Run:
     def __init__(self, problem, rng, iterations):
         self.f, self.violation = problem.objective(), problem.violation() or (lambda x: 0.0)
         self.box, self.dim, self.rng, self.iterations = (
-            problem.target.bounds,
-            problem.target.dim,
+            problem.info.bounds,
+            problem.info.dim,
             rng,
             iterations,
         )

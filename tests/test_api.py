@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import assert_same_runs, study
+from helpers import assert_same_runs, study
 
 import benchbox
 

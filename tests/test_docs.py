@@ -12,15 +12,15 @@ from types import ModuleType
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from support import problem_of
+from helpers import problem_of
 
 import benchbox
 import benchbox.api
 from benchbox.cli import commands
-from benchbox.harness.desk import Desk
 from benchbox.harness.runs import Runs
-from benchbox.settings import Setting, Stage
-from benchbox.study import read_study
+from benchbox.harness.workspace import Workspace
+from benchbox.study.optimizer_config import OptimizerConfig, Stage
+from benchbox.study.study import read_study
 
 ROOT = Path(__file__).parent.parent
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -54,14 +54,14 @@ def small_study(flags):
         study,
         flags=replace(study.flags, runs=runs, plots=False, workers=1),
         problems=study.problems[:1],
-        settings=study.settings[:9],
+        configs=study.configs[:9],
         iterations=study.iterations[:2],
     )
 
 
 @pytest.mark.parametrize("page", PAGES)
 def test_a_page_works_as_written_and_its_links_lead_somewhere(page, monkeypatch):
-    monkeypatch.setattr("benchbox.study.read_study", small_study)
+    monkeypatch.setattr("benchbox.study.study.read_study", small_study)
     monkeypatch.setattr(benchbox.api, "read_study", small_study)
     monkeypatch.setitem(sys.modules, "__main__", ModuleType("__main__"))
     shutil.copytree(ROOT / "configs", "configs")
@@ -72,9 +72,9 @@ def test_a_page_works_as_written_and_its_links_lead_somewhere(page, monkeypatch)
         else:
             invoke(step)
     for link, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", PAGES[page].read_text()):
-        target = PAGES[page].parent / link if link else PAGES[page]
-        assert target.exists(), link
-        headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else []
+        info = PAGES[page].parent / link if link else PAGES[page]
+        assert info.exists(), link
+        headings = re.findall(r"^#+ (.*)", info.read_text(), re.MULTILINE) if anchor else []
         assert not anchor or anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
@@ -105,6 +105,6 @@ def test_the_optimizer_in_twenty_lines_is_compared_with_sa():
 def test_the_optimizer_for_the_lanes_descends():
     list(steps("architecture.md"))
     optimizer, problem = runpy.run_path("descent.py")["DESCENT"], problem_of("sphere")
-    plans = Setting((Stage(optimizer, {}, "descent", None),)).plans(problem, None, None)
-    made = Runs(Desk(problem, "lanes"), plans, "", range(5), np.full((5, 2), 4.0), False).make()
+    plans = OptimizerConfig((Stage(optimizer, {}, "descent", None),)).plans(problem, None, None)
+    made = Runs(Workspace(problem, "lanes"), plans, "", range(5), np.full((5, 2), 4.0), False).make()
     assert (made.f < 0.01).all()

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 from golden_runs import made
-from support import problem_of
+from helpers import problem_of
 
-from benchbox.loading import Loader
-from benchbox.specs import SpecReader
+from benchbox.study.loading import Loader
+from benchbox.study.specs import SpecReader
 
 GOLDEN = Path(__file__).with_name("golden")
 CASES = [

@@ -1,5 +1,5 @@
 import pytest
-from support import assert_same_runs, assert_same_study, command, stored_runs, study
+from helpers import assert_same_runs, assert_same_study, command, stored_runs, study
 
 FUNCTIONS = ["salomon", "whitley", "schwefel"]
 OPTIMIZERS = [

@@ -4,9 +4,9 @@ import csv
 from pathlib import Path
 
 import pytest
-from support import ratios_agree, study
+from helpers import ratios_agree, study
 
-from benchbox.target import CRITERIA
+from benchbox.problems.info import CRITERIA
 
 HERE = Path(__file__).parent
 CONFIGS = HERE.parent / "configs"

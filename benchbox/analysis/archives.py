@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from benchbox.analysis.outcomes import Counts
-from benchbox.target import Floats
+from benchbox.support.types import Counts, Floats
 
 SIZE = 25
 APART, SIMILAR = 0.1, 0.01  # Distances, with the box scaled to the unit cube.

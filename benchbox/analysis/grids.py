@@ -12,10 +12,9 @@ import numpy as np
 import pandas as pd
 
 from benchbox.analysis.intervals import Z
-from benchbox.analysis.outcomes import Counts
 from benchbox.analysis.summary import varying_options
 from benchbox.store.record import OptimizerRecord
-from benchbox.target import Floats
+from benchbox.support.types import Counts, Floats
 
 # An optimizer with more settings than this is compared with others through its best one.
 MOST_SETTINGS_SHOWN = 8

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from benchbox.analysis.contest import Entry
 from benchbox.analysis.intervals import LEVEL, Estimate
-from benchbox.analysis.outcomes import Counts, Runs, lowest, sampled
-from benchbox.target import Floats, Target
+from benchbox.analysis.outcomes import RunBatch, lowest, sampled
+from benchbox.analysis.problem_results import Entry
+from benchbox.problems.info import ProblemInfo
+from benchbox.support.types import Counts, Floats
 
 COLUMNS = ("history_evaluations", "history_f")
 
@@ -51,11 +52,11 @@ class Progress:
     quartiles: Floats  # Of the best gap so far: 3 × `BUDGETS`.
 
 
-def steps_of(runs: Runs, target: Target) -> Steps:
+def steps_of(runs: RunBatch, info: ProblemInfo) -> Steps:
     lengths = pc.list_value_length(runs.table["history_f"]).fill_null(0).to_numpy()
     row = np.repeat(np.arange(len(lengths)), lengths)
     evaluation, f = (pc.list_flatten(runs.table[name]).to_numpy() for name in COLUMNS)
-    steps = Steps(row, evaluation, f - lowest(target))
+    steps = Steps(row, evaluation, f - lowest(info))
     failed = runs.outcomes.failed
     return Steps._make(column[~failed[row]] for column in steps) if failed.any() else steps
 
@@ -64,9 +65,9 @@ def progress(entry: Entry) -> Progress | None:
     """None if the study kept no histories."""
     if not entry.study.folder.record.history:
         return None
-    tally = _Tally(entry.row["runs"], entry.target.dim)
+    tally = _Tally(entry.row["runs"], entry.info.dim)
     for runs in entry.stream(COLUMNS):
-        tally.add(runs, steps_of(runs, entry.target))
+        tally.add(runs, steps_of(runs, entry.info))
     return tally.result(entry.exact)
 
 
@@ -82,7 +83,7 @@ class _Tally:
         self._best: list[Floats] = []
         self._longest = self._evaluations = 0
 
-    def add(self, runs: Runs, steps: Steps) -> None:
+    def add(self, runs: RunBatch, steps: Steps) -> None:
         evaluations = runs.outcomes.evaluations
         group = (int(self._sizes.sum()) + np.arange(len(evaluations))) % self._groups
         self._sizes += np.bincount(group, minlength=self._groups)

@@ -6,23 +6,24 @@ import numpy as np
 import pandas as pd
 
 from benchbox.analysis.grids import rank_settings
-from benchbox.analysis.outcomes import STRICTEST, Counts, Flags, stream_outcomes
+from benchbox.analysis.outcomes import STRICTEST, stream_outcomes
 from benchbox.analysis.summary import Row, tally
+from benchbox.problems.info import ProblemInfo
 from benchbox.store.folder import Folder
 from benchbox.store.record import Cell
-from benchbox.target import Target
+from benchbox.support.types import Bools, Counts
 
 BEST, RELIABLE, CHEAPEST = AIMS = ("best", "most reliable", "cheapest")
 
 
-def held_out(run: Counts) -> Flags:
+def held_out(run: Counts) -> Bools:
     return run % 2 == 1
 
 
 @lru_cache(maxsize=8)  # The table and the figures both ask, and the answer takes a pass over the grid.
-def choose(folder: Folder, target: Target, cells: tuple[Cell, ...]) -> dict[str, Cell]:
+def choose(folder: Folder, info: ProblemInfo, cells: tuple[Cell, ...]) -> dict[str, Cell]:
     """The cells with the best mean result, the most successes and the lowest cost. The mean breaks ties."""
-    ranked = rank_settings(pd.DataFrame([_choosing_half(folder, cell, target) for cell in cells]))
+    ranked = rank_settings(pd.DataFrame([_choosing_half(folder, cell, info) for cell in cells]))
     chosen = {BEST: ranked.index[0]}
     if len(succeeding := ranked[ranked[STRICTEST] > 0]):
         chosen[RELIABLE] = succeeding[STRICTEST].idxmax()
@@ -30,6 +31,6 @@ def choose(folder: Folder, target: Target, cells: tuple[Cell, ...]) -> dict[str,
     return {aim: cells[int(place)] for aim, place in chosen.items()}
 
 
-def _choosing_half(folder: Folder, cell: Cell, target: Target) -> Row:
-    batches = stream_outcomes(folder, cell, target)
+def _choosing_half(folder: Folder, cell: Cell, info: ProblemInfo) -> Row:
+    batches = stream_outcomes(folder, cell, info)
     return tally((batch.take(np.flatnonzero(~held_out(batch.run))) for batch in batches), exact=False)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import pandas as pd
 import pyarrow as pa
 
-from benchbox.analysis.outcomes import STRICTEST, best_run, failed_runs, judging_targets
+from benchbox.analysis.outcomes import STRICTEST, best_run, failed_runs, judging_infos
 from benchbox.analysis.summary import cell_of, rows_of
 from benchbox.analysis.wording import counted, criterion_name, function_title, listing, point
+from benchbox.problems.info import CRITERIA, ProblemInfo, radius
 from benchbox.store.folder import Folder
-from benchbox.target import CRITERIA, Target, radius
 
 # A value this far below a listed minimum, relative to max(1, |minimum|), is more than rounding.
 _ROUNDING = 1e-9
@@ -34,20 +34,20 @@ def study_notes(folder: Folder, summary: pd.DataFrame) -> list[Note]:
     return [note for kind in kinds for note in kind(folder, summary)]
 
 
-def beats_minimum(target: Target, f: float) -> bool:
-    return target.minimum is not None and f < target.minimum - _ROUNDING * max(1.0, abs(target.minimum))
+def beats_minimum(info: ProblemInfo, f: float) -> bool:
+    return info.minimum is not None and f < info.minimum - _ROUNDING * max(1.0, abs(info.minimum))
 
 
 def _beaten(folder: Folder, summary: pd.DataFrame) -> Iterator[Note]:
     best = summary["f_best"].fillna(float("inf")).to_numpy().reshape(len(folder.record.functions), -1)
     for index, (function, values) in enumerate(zip(folder.record.functions, best, strict=True)):
-        target = function.target
-        if beats_minimum(target, values.min()):
+        info = function.info
+        if beats_minimum(info, values.min()):
             cell = cell_of(rows_of(summary.iloc[[index * len(values) + int(values.argmin())]])[0])
             run = best_run(folder, cell)
             yield Note(
-                f"THE LISTED MINIMUM OF {function_title(target)} WAS BEATEN: run {run['run']} of "
-                f"{cell.optimizer} found {run['f']:.12g} at {point(run['x'])}, below {target.minimum:.12g}. "
+                f"THE LISTED MINIMUM OF {function_title(info)} WAS BEATEN: run {run['run']} of "
+                f"{cell.optimizer} found {run['f']:.12g} at {point(run['x'])}, below {info.minimum:.12g}. "
                 "Success ratios and gaps still refer to the listed optimum: check it and the constraints.",
                 alarm=True,
             )
@@ -106,24 +106,24 @@ def _no_result(folder: Folder, summary: pd.DataFrame) -> Iterator[Note]:
 
 
 def _best_point(folder: Folder, summary: pd.DataFrame) -> Iterator[Note]:
-    for key, target in judging_targets(folder).items():
-        if folder.record.function(*key).target.minimum is None and target.minimum is not None:
+    for key, info in judging_infos(folder).items():
+        if folder.record.function(*key).info.minimum is None and info.minimum is not None:
             yield Note(
-                f"The optimum of {function_title(target)} is unknown. Success, gap and distance are "
-                f"measured against the best point found, which in this study is {target.minimum:.10g} at "
-                f"{point(target.minimizers[0])}. A better one may exist."
+                f"The optimum of {function_title(info)} is unknown. Success, gap and distance are "
+                f"measured against the best point found, which in this study is {info.minimum:.10g} at "
+                f"{point(info.minimizers[0])}. A better one may exist."
             )
 
 
 def _loose(folder: Folder, summary: pd.DataFrame) -> Iterator[Note]:
-    targets = [function.target for function in folder.record.functions]
-    if dims := sorted({t.dim for t in targets if t.loose}):
+    infos = [function.info for function in folder.record.functions]
+    if dims := sorted({t.dim for t in infos if t.loose}):
         radii = [f"{radius(CRITERIA[STRICTEST], dim):.2f} in {dim}-D" for dim in dims]
         yield Note(
             f"The success criteria are loose in high dimension: the {criterion_name(STRICTEST)} ball has a "
             f"radius, in box widths, of {listing(radii)}. Judge by the gap there."
         )
-    if names := list(dict.fromkeys(target.name for target in targets if target.more_minimizers)):
+    if names := list(dict.fromkeys(info.name for info in infos if info.more_minimizers)):
         yield Note(
             f"Not all global minimizers of {listing(names)} are known, so a run that finds another counts "
             "as a failure. Judge by the gap there."
@@ -133,7 +133,7 @@ def _loose(folder: Folder, summary: pd.DataFrame) -> Iterator[Note]:
 def _tiers(folder: Folder, summary: pd.DataFrame) -> Iterator[Note]:
     grouped: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
     for function in folder.record.functions:
-        grouped[function.tier, function.tier_reason][function.target.name] = None
+        grouped[function.tier, function.tier_reason][function.info.name] = None
     for (tier, reason), names in grouped.items():
         why = f" Why not faster: {reason.rstrip('.')}." if reason else ""
         yield Note(f"{listing(list(names))} ran on {_TIERS.get(tier, tier)}.{why}")

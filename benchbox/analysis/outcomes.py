@@ -9,16 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
+from benchbox.problems.info import CRITERIA, ProblemInfo
 from benchbox.store.folder import Folder
 from benchbox.store.parts import FAILED
 from benchbox.store.record import Cell, FunctionRecord
-from benchbox.target import CRITERIA, Floats, Point, Target
+from benchbox.support.types import Bools, Counts, Floats, Point
 
-Flags = NDArray[np.bool_]
-Counts = NDArray[np.int64]
-Targets = dict[tuple[str, int], Target]
+ProblemInfos = dict[tuple[str, int], ProblemInfo]
 
 STRICTEST = list(CRITERIA)[-1]
 GOLDEN = (5**0.5 - 1) / 2  # Its multiples fill the unit interval most evenly.
@@ -34,53 +32,59 @@ class Outcomes(NamedTuple):
     distance: Floats
     evaluations: Counts
     invalid: Counts
-    failed: Flags
-    success_1: Flags
-    success_0p1: Flags
-    success_0p01: Flags
+    failed: Bools
+    success_1: Bools
+    success_0p1: Bools
+    success_0p01: Bools
 
-    def success(self, criterion: str) -> Flags:
+    def success(self, criterion: str) -> Bools:
         return getattr(self, criterion)
 
-    def take(self, chosen: Flags | Counts) -> "Outcomes":
+    def take(self, chosen: Bools | Counts) -> "Outcomes":
         return Outcomes._make(column[chosen] for column in self)
 
-    def gap(self, target: Target) -> Floats:
+    def gap(self, info: ProblemInfo) -> Floats:
         """Infinite for a run that failed, so that it loses every comparison."""
-        return np.where(self.failed, np.inf, self.f - lowest(target))
+        return np.where(self.failed, np.inf, self.f - lowest(info))
 
 
-class Runs(NamedTuple):
+class RunBatch(NamedTuple):
     """Outcomes, beside the stored columns that they came from."""
 
     outcomes: Outcomes
     table: pa.Table
 
-    def take(self, chosen: Flags) -> "Runs":
-        return self if chosen.all() else Runs(self.outcomes.take(chosen), self.table.filter(pa.array(chosen)))
+    def take(self, chosen: Bools) -> "RunBatch":
+        return (
+            self
+            if chosen.all()
+            else RunBatch(self.outcomes.take(chosen), self.table.filter(pa.array(chosen)))
+        )
 
     @classmethod
-    def joined(cls, batches: Iterable["Runs"]) -> "Runs":
+    def joined(cls, batches: Iterable["RunBatch"]) -> "RunBatch":
         outcomes, tables = zip(*batches, strict=True)
         return cls(Outcomes._make(map(np.concatenate, zip(*outcomes, strict=True))), pa.concat_tables(tables))
 
 
-def lowest(target: Target) -> float:
+def lowest(info: ProblemInfo) -> float:
     """The value that gaps are measured from. It is only missing if every `f` is infinite."""
-    return 0.0 if target.minimum is None else target.minimum
+    return 0.0 if info.minimum is None else info.minimum
 
 
-def stream_runs(folder: Folder, cell: Cell, target: Target, extra: Sequence[str] = ()) -> Iterator[Runs]:
+def stream_runs(
+    folder: Folder, cell: Cell, info: ProblemInfo, extra: Sequence[str] = ()
+) -> Iterator[RunBatch]:
     judged = _is_judged(folder, cell)
     for table in folder.batches(cell, tuple(dict.fromkeys([*_columns(judged), *extra]))):
-        yield Runs(_outcomes(table, target, judged), table)
+        yield RunBatch(_outcomes(table, info, judged), table)
 
 
-def stream_outcomes(folder: Folder, cell: Cell, target: Target) -> Iterator[Outcomes]:
-    return (runs.outcomes for runs in stream_runs(folder, cell, target))
+def stream_outcomes(folder: Folder, cell: Cell, info: ProblemInfo) -> Iterator[Outcomes]:
+    return (runs.outcomes for runs in stream_runs(folder, cell, info))
 
 
-def sampled(run: Counts, share: float) -> Flags:
+def sampled(run: Counts, share: float) -> Bools:
     """An evenly spread `share` of run numbers. A smaller sample lies within a larger, so pairs survive."""
     return (run * GOLDEN) % 1 < share
 
@@ -97,32 +101,32 @@ def points(table: pa.Table, column: str, dim: int) -> Floats:
     return pc.list_flatten(table[column]).to_numpy().reshape(-1, dim)
 
 
-def failed_runs(table: pa.Table) -> Flags:
+def failed_runs(table: pa.Table) -> Bools:
     return pc.is_in(table["status"], pa.array(FAILED)).to_numpy()
 
 
-def judging_targets(folder: Folder, others: Sequence[Folder] = ()) -> Targets:
+def judging_infos(folder: Folder, others: Sequence[Folder] = ()) -> ProblemInfos:
     """Each function's target. An unknown optimum becomes the best point here or in `others`."""
     return {
-        (function.target.name, function.target.dim): _judging_target(function, [folder, *others])
+        (function.info.name, function.info.dim): _judging_target(function, [folder, *others])
         for function in folder.record.functions
     }
 
 
 def same_function(first: FunctionRecord, second: FunctionRecord) -> bool:
-    return first.same_code(second) and first.target == second.target
+    return first.same_code(second) and first.info == second.info
 
 
-def _judging_target(function: FunctionRecord, folders: Sequence[Folder]) -> Target:
-    target = function.target
-    if target.minimum is not None:
-        return target
+def _judging_target(function: FunctionRecord, folders: Sequence[Folder]) -> ProblemInfo:
+    info = function.info
+    if info.minimum is not None:
+        return info
     f, x = min(
-        _best_points(folder)[target.name, target.dim]
+        _best_points(folder)[info.name, info.dim]
         for folder in folders
         if any(same_function(function, other) for other in folder.record.functions)
     )
-    return replace(target, minimum=f, minimizers=(x,)) if x else target
+    return replace(info, minimum=f, minimizers=(x,)) if x else info
 
 
 @lru_cache(maxsize=4)  # The summary, the notes and the figures all ask; a Folder never changes.
@@ -139,21 +143,21 @@ def _best_points(folder: Folder) -> dict[tuple[str, int], tuple[float, Point]]:
 
 
 def _is_judged(folder: Folder, cell: Cell) -> bool:
-    return folder.record.function(cell.function, cell.dim).target.minimum is not None
+    return folder.record.function(cell.function, cell.dim).info.minimum is not None
 
 
 def _columns(judged: bool) -> tuple[str, ...]:
     return (*_ALWAYS, "distance", *CRITERIA) if judged else (*_ALWAYS, "x")
 
 
-def _outcomes(table: pa.Table, target: Target, judged: bool) -> Outcomes:
+def _outcomes(table: pa.Table, info: ProblemInfo, judged: bool) -> Outcomes:
     f, failed = table["f"].to_numpy(), failed_runs(table)
     if judged:
         measures = {name: table[name].to_numpy() for name in ("distance", *CRITERIA)}
-    elif target.minimum is None:
+    elif info.minimum is None:
         measures = {"distance": np.full(len(f), np.nan)} | dict.fromkeys(CRITERIA, np.zeros(len(f), bool))
     else:
-        measures = target.measure(points(table, "x", target.dim), f, failed)
+        measures = info.measure(points(table, "x", info.dim), f, failed)
     return Outcomes(
         table["run"].to_numpy(),
         f,

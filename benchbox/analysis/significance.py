@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchbox.analysis.intervals import LEVEL, Estimate, Z
-from benchbox.analysis.outcomes import Flags
-from benchbox.target import Floats
+from benchbox.support.types import Bools, Floats
 
 _EXACT_UP_TO = 50  # Pairs; beyond this, the signed-rank sum is as good as normal.
 
@@ -24,7 +23,7 @@ class Difference(NamedTuple):
     sign: int  # The side that the test leans to; a median can be 0 where the ranks are clear.
 
 
-def paired_successes(first: Flags, second: Flags) -> Difference:
+def paired_successes(first: Bools, second: Bools) -> Difference:
     """McNemar's exact test, and the Wald interval after adding one run to each kind of disagreement."""
     from scipy.special import bdtr
 
@@ -35,7 +34,7 @@ def paired_successes(first: Flags, second: Flags) -> Difference:
     return _of_shares((wins - losses) / runs, won - lost, variance, p)
 
 
-def independent_successes(first: Flags, second: Flags) -> Difference:
+def independent_successes(first: Bools, second: Bools) -> Difference:
     """Fisher's exact test, and the Wald interval after adding a success and a failure to each sample."""
     from scipy.stats import fisher_exact
 

@@ -9,24 +9,25 @@ import numpy as np
 import pandas as pd
 
 from benchbox.analysis.intervals import Estimate, evaluations_99, success_ratio
-from benchbox.analysis.outcomes import STRICTEST, Outcomes, Targets, judging_targets, stream_outcomes
+from benchbox.analysis.outcomes import STRICTEST, Outcomes, ProblemInfos, judging_infos, stream_outcomes
+from benchbox.problems.info import CRITERIA
 from benchbox.store.folder import Folder
 from benchbox.store.record import Cell, OptimizerRecord, Record
-from benchbox.target import CRITERIA, Floats
+from benchbox.support.types import Floats
 
 Row = dict[str, Any]
 
 _RANDOM_STARTS = ("random", "iterate")
 
 
-def summarize(folder: Folder, targets: Targets | None = None) -> pd.DataFrame:
+def summarize(folder: Folder, infos: ProblemInfos | None = None) -> pd.DataFrame:
     """A row for every planned cell, in the order of `record.cells()`. One not begun has `runs` 0."""
     record = folder.record
-    targets = targets or judging_targets(folder)
+    infos = infos or judging_infos(folder)
     optimizers = {optimizer.label: optimizer for optimizer in record.optimizers}
     columns = defaultdict(list)
     for cell in record.cells():
-        batches = stream_outcomes(folder, cell, targets[cell.function, cell.dim])
+        batches = stream_outcomes(folder, cell, infos[cell.function, cell.dim])
         row = _identity(record, cell) | tally(batches, is_exact(record, optimizers[cell.optimizer]))
         row["cpu_seconds"] = folder.cpu_seconds(cell)
         row["tier"] = record.function(cell.function, cell.dim).tier

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 
 from benchbox.analysis.intervals import Estimate
+from benchbox.problems.info import CRITERIA, ProblemInfo
 from benchbox.store.record import FunctionRecord, Record
-from benchbox.target import CRITERIA, Target
 
 NOTHING = "-"
 
@@ -27,12 +27,12 @@ def criterion_name(criterion: str) -> str:
     return f"{CRITERIA[criterion] * 100:g}%"
 
 
-def function_title(target: Target) -> str:
-    return f"{target.name}, {target.dim}-D"
+def function_title(info: ProblemInfo) -> str:
+    return f"{info.name}, {info.dim}-D"
 
 
 def optimum_name(function: FunctionRecord) -> str:
-    return "best point found" if function.target.minimum is None else "true minimum"
+    return "best point found" if function.info.minimum is None else "true minimum"
 
 
 def starts(record: Record, runs: int) -> str:

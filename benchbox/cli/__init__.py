@@ -10,13 +10,13 @@ from typing import Any, NoReturn
 
 import click
 
-from benchbox import __version__
 from benchbox.cli.export import export
 from benchbox.cli.listing import list_
 from benchbox.cli.report import report
 from benchbox.cli.run import iterate, run
 from benchbox.cli.trace import trace
-from benchbox.errors import BenchboxError, StudyStopped
+from benchbox.support.errors import BenchboxError, StudyStopped
+from benchbox.support.version import __version__
 
 _INTERRUPTED = 128 + signal.SIGINT
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from benchbox.errors import unknown
+from benchbox.support.errors import unknown
 
 if TYPE_CHECKING:
-    from benchbox.problem import Function
+    from benchbox.problems.problem import Function
 
 _WIDTH = 110
 
@@ -26,10 +26,10 @@ def list_(kind: str | None) -> None:
 
 
 def _functions() -> Iterator[str]:
-    from benchbox.catalog import shelves
+    from benchbox.study.catalog import suites
 
     yield click.style("Functions, for --func. One's own is model.py:name.", bold=True)
-    for group, members in sorted((s for s in shelves() if s.functions), key=lambda s: s.group != "thesis"):
+    for group, members in sorted((s for s in suites() if s.functions), key=lambda s: s.group != "thesis"):
         sources = "; ".join(dict.fromkeys(entry.source for entry in members if entry.source))
         yield ""
         if heading := ". ".join(filter(None, [group and f"Group {group}", sources and f"Source: {sources}"])):
@@ -59,8 +59,8 @@ def _box(entry: "Function") -> str:
 
 
 def _optimizers() -> Iterator[str]:
-    from benchbox.catalog import named_optimizers
-    from benchbox.values import written
+    from benchbox.study.catalog import named_optimizers
+    from benchbox.support.values import written
 
     yield click.style("Optimizers, for --optimizer. One's own is mine.py:name.", bold=True)
     yield "Set options as sa:tmin=0.01:iterations=5000. A comma list is a grid, and sa+minuit is a chain."

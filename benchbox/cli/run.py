@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from benchbox.errors import BenchboxError, StudyStopped
+from benchbox.support.errors import BenchboxError, StudyStopped
 
 _RESUME = "The runs that finished are stored. Run the same command again to resume."
 
@@ -77,7 +77,7 @@ def iterate(**flags: Any) -> None:
     Each count sets an optimizer's option `iterations`, or the budget of one that has none. The defaults
     are --func salomon --optimizer mcmc --optimizer sa:tmin=1,0.1,0.01.
     """
-    from benchbox.starts import mode_named
+    from benchbox.problems.starts import mode_named
 
     if flags["runmode"] is not None and mode_named(flags["runmode"]) != "iterate":
         raise BenchboxError(
@@ -87,13 +87,13 @@ def iterate(**flags: Any) -> None:
 
 
 def _run(flags: dict[str, Any]) -> None:
-    from benchbox.conduct import conduct
-    from benchbox.study import read_study
+    from benchbox.run_study import run_study
+    from benchbox.study.study import read_study
 
     study = read_study({key: value for key, value in flags.items() if value != ()})
     quiet = study.flags.json
     try:
-        folder, summary = conduct(study, partial(click.echo, err=quiet), chatty=not quiet)
+        folder, summary = run_study(study, partial(click.echo, err=quiet), chatty=not quiet)
         from benchbox.cli.table import print_outcome
 
         print_outcome(folder, summary, study.flags.plots, as_json=quiet)

@@ -9,17 +9,17 @@ import click
 import pandas as pd
 
 from benchbox.analysis import wording
-from benchbox.analysis.contest import Block, Study, contests
 from benchbox.analysis.grids import Grid, scored
 from benchbox.analysis.notes import study_notes
 from benchbox.analysis.outcomes import STRICTEST, best_run, lowest
-from benchbox.analysis.standings import Standings
+from benchbox.analysis.pairwise import PairwiseComparison
+from benchbox.analysis.problem_results import Block, StoredStudy, problem_results
 from benchbox.analysis.summary import Row, ratio_of, rows_of
 from benchbox.analysis.verdict import verdict
 from benchbox.analysis.wording import amount, criterion_name, number, share_with_margin
 from benchbox.cli.terminal import emit, paragraph, print_notes, table, table_width, width
+from benchbox.problems.info import CRITERIA
 from benchbox.store.folder import Folder
-from benchbox.target import CRITERIA
 
 _TOP_SETTINGS = 10
 _COUNTS_SHOWN = 5
@@ -55,13 +55,13 @@ def print_outcome(folder: Folder, summary: pd.DataFrame, plots: bool, as_json: b
 
 def print_summary(folder: Folder, summary: pd.DataFrame) -> None:
     brief = len(folder.record.functions) > _FEW_FUNCTIONS
-    for contest in contests([Study.alone(folder, summary)]):
-        block = contest.blocks[0]
-        emit([f"{contest.title}: {wording.starts(folder.record, block.function.runs)}"], bold=True)
+    for results in problem_results([StoredStudy.alone(folder, summary)]):
+        block = results.blocks[0]
+        emit([f"{results.title}: {wording.starts(folder.record, block.function.runs)}"], bold=True)
         for lines in _sections(block, brief):
             emit([*lines, ""])
         if len(block.rows):
-            emit([*paragraph(" ".join(verdict(Standings(contest)))), ""])
+            emit([*paragraph(" ".join(verdict(PairwiseComparison(results)))), ""])
     if folder.record.runmode != "center" or any(function.runs > 1 for function in folder.record.functions):
         emit(paragraph(_KEY), dim=True)
     print_notes(study_notes(folder, summary))
@@ -91,7 +91,7 @@ def _sections(block: Block, brief: bool) -> Iterator[Iterator[str]]:
     for grid in block.grids:
         if grid.large or not (record.iterations or brief):
             yield _ranking(grid)
-            yield _champions(block, grid)
+            yield _best_configs(block, grid)
 
 
 def _ratios(block: Block) -> Iterator[str]:
@@ -106,10 +106,10 @@ def _ratios(block: Block) -> Iterator[str]:
                 amount(row["evaluations_mean"]),
                 wording.cost(row["evaluations_99"], row[STRICTEST]),
                 f"{row['cpu_seconds']:,.2f}",
-                number(row["f_mean"] - lowest(block.target)),
+                number(row["f_mean"] - lowest(block.info)),
             ]
         )
-    if table_width(rows) > width() and not block.target.gap_says_more:
+    if table_width(rows) > width() and not block.info.gap_says_more:
         rows = [row[:-1] for row in rows]
     return table(rows)
 
@@ -145,14 +145,14 @@ def _ranking(grid: Grid) -> Iterator[str]:
     yield from _settings([f"{place:>2} {row['optimizer']}" for place, row in enumerate(top, 1)], top)
 
 
-def _champions(block: Block, grid: Grid) -> Iterator[str]:
-    champions = block.champions(grid)
-    if not all(entry.held_out for entry in champions):
+def _best_configs(block: Block, grid: Grid) -> Iterator[str]:
+    best_configs = block.best_configs(grid)
+    if not all(entry.held_out for entry in best_configs):
         yield "The winner of many looks better than it is, and one run a setting cannot say by how much."
         return
     yield "The winner of many looks better than it is. Chosen on half of the runs, measured on the rest:"
-    labels = [f"{wording.listing(entry.aims)}: {entry.label}" for entry in champions]
-    yield from _settings(labels, rows_of(scored(pd.DataFrame([entry.row for entry in champions]))))
+    labels = [f"{wording.listing(entry.aims)}: {entry.label}" for entry in best_configs]
+    yield from _settings(labels, rows_of(scored(pd.DataFrame([entry.row for entry in best_configs]))))
 
 
 def _settings(labels: Sequence[str], settings: Sequence[Row]) -> Iterator[str]:

@@ -20,21 +20,21 @@ def trace(folder: Path | None, **flags: str | None) -> None:
     elsewhere, a file of code is loaded only if you name it here.
     """
     from benchbox.analysis.wording import counted, point
-    from benchbox.choice import choose
     from benchbox.cli.terminal import emit
-    from benchbox.replay import replay, stored_row
     from benchbox.report.gallery import check_format
-    from benchbox.report.trace import trace_title, write_trace
     from benchbox.store.folder import Folder
     from benchbox.store.latest import latest_folder
+    from benchbox.trace.output import trace_title, write_trace
+    from benchbox.trace.replay import replay, stored_row
+    from benchbox.trace.select import select
 
     format = check_format(flags["format"] or "png")
     stored = Folder(folder or latest_folder())
-    choice = choose(stored.path, stored.record, flags)
-    row = stored_row(stored, choice)
-    home = write_trace(stored, choice, replay(stored.record, choice, row), format)
+    selection = select(stored.path, stored.record, flags)
+    row = stored_row(stored, selection)
+    home = write_trace(stored, selection, replay(stored.record, selection, row), format)
     result = f"f = {row['f']:.10g} at {point(row['x'], most=8)}" if row["feasible"] else "no feasible point"
-    emit([trace_title(choice)], bold=True)
+    emit([trace_title(selection)], bold=True)
     emit([f"{counted(row['evaluations'], 'evaluation')}, status {row['status']}: {result}."])
     emit((row["message"] or "").splitlines())
     emit(["The replay equals the stored run.", ""])

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from benchbox.harness.books import Books
+from benchbox.harness.evaluator import Evaluator
 from benchbox.lanes import SCALAR, Rows
 from benchbox.lanes.native import Native, native
-from benchbox.target import Box, Floats
+from benchbox.support.types import Box, Floats
 
 # Points outside the box cost no evaluation, so only this ends a run that asks for nothing else.
 _MOST_STRAYS = 100_000
@@ -30,20 +30,20 @@ class CFunction:
         return float(self.ctypes(len(x), np.ctypeslib.as_ctypes(np.array(x, dtype=float))))
 
 
-def _evaluate(books: Books, x: Rows) -> float:
-    return books.evaluate(x)
+def _evaluate(evaluator: Evaluator, x: Rows) -> float:
+    return evaluator.evaluate(x)
 
 
-def evaluator() -> Native:
-    return native(_evaluate, (Books, SCALAR), as_callback=True)
+def evaluation_callback() -> Native:
+    return native(_evaluate, (Evaluator, SCALAR), as_callback=True)
 
 
-class Counted:
+class CountedObjective:
     """Call it with a point. The value includes the penalty for violated constraints."""
 
-    def __init__(self, books: Books, box: Box) -> None:
-        code = evaluator()
-        self._books, self._box, self._asked = books, box, books.asked
+    def __init__(self, evaluator: Evaluator, box: Box) -> None:
+        code = evaluation_callback()
+        self._evaluator, self._box, self._asked = evaluator, box, evaluator.asked
         self._context, self._c_function = code.context, CFunction(code.address)
         self._call = ctypes.PYFUNCTYPE(ctypes.c_double, ctypes.c_uint32, ctypes.c_void_p)(code.address)
         self._x = np.zeros(len(box))
@@ -62,20 +62,20 @@ class Counted:
     @property
     def budget(self) -> int | None:
         """The evaluations that this optimizer may make in all, if there is a cap."""
-        return None if self._books.budget > 2**53 else int(self._books.budget) - self._spent
+        return None if self._evaluator.budget > 2**53 else int(self._evaluator.budget) - self._spent
 
     @property
     def evaluations(self) -> int:
-        return int(min(self._asked[self._books.lane], self._books.budget)) - self._spent
+        return int(min(self._asked[self._evaluator.lane], self._evaluator.budget)) - self._spent
 
     def __call__(self, x: Any) -> float:
         if np.shape(x) != self._x.shape and not (self.dim == 1 and np.ndim(x) == 0):
             raise ValueError(f"problem(x) takes one point of {self.dim} numbers, not shape {np.shape(x)}")
         self._x[:] = x
-        lane = self._books.lane
+        lane = self._evaluator.lane
         before = self._asked[lane]
         value: float = self._call(len(self._x), self._address)
-        if self._asked[lane] > self._books.budget:
+        if self._asked[lane] > self._evaluator.budget:
             raise BudgetSpent
         self._strays = self._strays + 1 if self._asked[lane] == before else 0
         if self._strays >= _MOST_STRAYS:
@@ -84,8 +84,8 @@ class Counted:
 
     def _begin(self) -> None:
         """Turn to the run in the books' lane."""
-        self._context.value = ctypes.addressof(self._books)
-        self._spent, self._strays = int(self._asked[self._books.lane]), 0
+        self._context.value = ctypes.addressof(self._evaluator)
+        self._spent, self._strays = int(self._asked[self._evaluator.lane]), 0
 
     def _for_c(self) -> tuple[CFunction, Box]:
         """A function that never returns to Python. Beyond the budget it answers +inf."""

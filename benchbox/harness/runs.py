@@ -8,21 +8,18 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from benchbox.formulas import describe_exception
-from benchbox.harness.books import Books
-from benchbox.harness.counted import BudgetSpent, evaluator
-from benchbox.harness.desk import ASKED, BEST, INVALID, NO_BUDGET, VERDICT, Desk
+from benchbox.harness.counted import BudgetSpent, evaluation_callback
+from benchbox.harness.evaluator import Evaluator
+from benchbox.harness.optimizer import Optimizer
+from benchbox.harness.options import layout
+from benchbox.harness.plan import Plan
+from benchbox.harness.workspace import ASKED, BEST, INVALID, NO_BUDGET, STATUS, Workspace
 from benchbox.lanes import SCALAR, WIDTH
 from benchbox.lanes.native import Native, native
 from benchbox.lanes.random import Stream, random_bits
-from benchbox.optimizers.base import Optimizer
-from benchbox.optimizers.options import layout
-from benchbox.settings import Plan
-from benchbox.target import Floats
-
-Counts = NDArray[np.int64]
+from benchbox.problems.formulas import describe_exception
+from benchbox.support.types import Counts, Floats
 
 MOST_RUNS = 2**15  # In one call. Their rows then fit 16 bits, which numpy sorts in linear time.
 
@@ -78,9 +75,9 @@ def code_of(optimizer: Optimizer) -> Native:
     if optimizer.width is None:
         if optimizer.library:
             __import__(optimizer.module or optimizer.library)
-        return evaluator()
+        return evaluation_callback()
     options: type = optimizer.options
-    structs = Books, Stream, layout(options)
+    structs = Evaluator, Stream, layout(options)
     return native(optimizer.search, *((struct, optimizer.width) for struct in structs))
 
 
@@ -88,11 +85,19 @@ class Runs:
     """Some runs of one setting on one problem. `identity` is all else that their random numbers depend on."""
 
     def __init__(
-        self, desk: Desk, plans: Sequence[Plan], identity: str, runs: range, starts: Floats, history: bool
+        self,
+        workspace: Workspace,
+        plans: Sequence[Plan],
+        identity: str,
+        runs: range,
+        starts: Floats,
+        history: bool,
     ) -> None:
-        self._desk, self._starts, self._history = desk, starts, history
-        self._stages = [_Stage(desk, plan, f"{identity} {place}", runs) for place, plan in enumerate(plans)]
-        self._accounts = np.empty((len(desk.accounts), len(runs)))
+        self._workspace, self._starts, self._history = workspace, starts, history
+        self._stages = [
+            _Stage(workspace, plan, f"{identity} {place}", runs) for place, plan in enumerate(plans)
+        ]
+        self._counters = np.empty((len(workspace.counters), len(runs)))
         self._x = np.empty_like(starts)
         self._errors: dict[int, str] = {}
         self._faults: dict[int, str] = {}
@@ -100,16 +105,16 @@ class Runs:
     def make(self, next_block: Callable[[int], int] = lambda done: WIDTH) -> Outcome:
         """`next_block` is told how many runs are done, and answers how many to make now; 0 to stop."""
         began, done = time.process_time(), 0
-        self._desk.begin_log(self._history)
+        self._workspace.begin_log(self._history)
         while done < len(self._starts) and (size := min(next_block(done), len(self._starts) - done)):
             self._block(done, size)
             done += size
         return self._outcome(done, began)
 
     def _block(self, first: int, size: int) -> None:
-        desk, rows = self._desk, slice(first, first + size)
-        desk.open(self._starts[rows])
-        desk.books.first_row = first
+        workspace, rows = self._workspace, slice(first, first + size)
+        workspace.open(self._starts[rows])
+        workspace.evaluator.first_row = first
         errors: dict[int, str] = {}
         for place, stage in enumerate(self._stages):
             if place:
@@ -119,72 +124,80 @@ class Runs:
                 self._keep_failed(first, errors)
         if errors:
             sound = [lane for lane in range(size) if lane not in errors]
-            self._accounts[:, [first + lane for lane in sound]] = desk.accounts[:, sound]
+            self._counters[:, [first + lane for lane in sound]] = workspace.counters[:, sound]
         else:
-            self._accounts[:, rows] = desk.accounts[:, :size]
-        self._x[rows] = desk.results[:size]
-        for lane in desk.accounts[INVALID].nonzero()[0].tolist():
-            self._faults[first + lane] = desk.first_fault(lane)
+            self._counters[:, rows] = workspace.counters[:, :size]
+        self._x[rows] = workspace.results[:size]
+        for lane in workspace.counters[INVALID].nonzero()[0].tolist():
+            self._faults[first + lane] = workspace.first_fault(lane)
 
     def _keep_failed(self, first: int, errors: dict[int, str]) -> None:
-        desk = self._desk
+        workspace = self._workspace
         for lane, message in errors.items():
             if first + lane not in self._errors:
                 self._errors[first + lane] = message
-                self._accounts[:, first + lane] = desk.accounts[:, lane]
-                self._accounts[ASKED, first + lane] = min(desk.accounts[ASKED, lane], desk.books.budget)
-                desk.accounts[ASKED, lane] = math.inf
+                self._counters[:, first + lane] = workspace.counters[:, lane]
+                self._counters[ASKED, first + lane] = min(
+                    workspace.counters[ASKED, lane], workspace.evaluator.budget
+                )
+                workspace.counters[ASKED, lane] = math.inf
 
     def _hand_over(self) -> None:
         """The next stage begins at the best point so far, or at the same start if there is none."""
-        desk = self._desk
-        asked = desk.accounts[ASKED]
-        np.minimum(asked, desk.books.budget, out=asked, where=np.isfinite(asked))
-        desk.accounts[VERDICT] = 0.0
-        np.copyto(desk.starts, desk.results, where=np.isfinite(desk.accounts[BEST])[:, None])
+        workspace = self._workspace
+        asked = workspace.counters[ASKED]
+        np.minimum(asked, workspace.evaluator.budget, out=asked, where=np.isfinite(asked))
+        workspace.counters[STATUS] = 0.0
+        np.copyto(workspace.starts, workspace.results, where=np.isfinite(workspace.counters[BEST])[:, None])
 
     def _outcome(self, done: int, began: float) -> Outcome:
-        accounts, last = self._accounts[:, :done], self._stages[-1]
-        statuses = (*last.plan.optimizer.verdicts, "budget", "error")
-        status = np.where(accounts[ASKED] > last.cap, statuses.index("budget"), accounts[VERDICT]).astype(
+        counters, last = self._counters[:, :done], self._stages[-1]
+        statuses = (*last.plan.optimizer.statuses, "budget", "error")
+        status = np.where(counters[ASKED] > last.cap, statuses.index("budget"), counters[STATUS]).astype(
             np.int64
         )
         status[list(self._errors)] = statuses.index("error")
         return Outcome(
             start=self._starts[:done],
             x=self._x[:done],
-            f=accounts[BEST],
-            evaluations=np.minimum(accounts[ASKED], last.cap).astype(np.int64),
-            invalid=accounts[INVALID].astype(np.int64),
+            f=counters[BEST],
+            evaluations=np.minimum(counters[ASKED], last.cap).astype(np.int64),
+            invalid=counters[INVALID].astype(np.int64),
             status=status,
             statuses=statuses,
             messages=self._faults | self._errors,
-            history=_history(self._desk.log(), done) if self._history else None,
+            history=_history(self._workspace.log(), done) if self._history else None,
             cpu_seconds=time.process_time() - began,
         )
 
 
 class _Stage:
-    def __init__(self, desk: Desk, plan: Plan, identity: str, runs: range) -> None:
+    def __init__(self, workspace: Workspace, plan: Plan, identity: str, runs: range) -> None:
         self.plan, self.cap = plan, float(plan.cap or NO_BUDGET)
-        self._desk, self._width, self._code = desk, plan.optimizer.width, code_of(plan.optimizer)
-        desk.serve(self._width or SCALAR)  # Compiles now, before any clock runs.
+        self._workspace, self._width, self._code = workspace, plan.optimizer.width, code_of(plan.optimizer)
+        workspace.serve(self._width or SCALAR)  # Compiles now, before any clock runs.
         self._seeds = random_bits(f"{identity} {plan.identity}", runs, 2)
         reach = plan.options.reach()
-        self._box = np.array([(-reach, reach)] if reach else desk.problem.target.bounds)
+        self._box = np.array([(-reach, reach)] if reach else workspace.problem.info.bounds)
         self._packed = None if self._width is None else plan.options.packed()
         self._structs = [
-            ctypes.addressof(s) for s in (desk.books, desk.stream, self._packed) if s is not None
+            ctypes.addressof(s)
+            for s in (workspace.evaluator, workspace.stream, self._packed)
+            if s is not None
         ]
 
     def run(self, rows: slice, skipped: dict[int, str]) -> dict[int, str]:
         """Returns the lanes in which the optimizer failed, with the cause."""
-        desk, seeds = self._desk, self._seeds[rows]
-        desk.serve(self._width or SCALAR)
-        desk.books.budget, desk.box[:], desk.seeds[:, : len(seeds)] = self.cap, self._box, seeds.T
+        workspace, seeds = self._workspace, self._seeds[rows]
+        workspace.serve(self._width or SCALAR)
+        workspace.evaluator.budget, workspace.box[:], workspace.seeds[:, : len(seeds)] = (
+            self.cap,
+            self._box,
+            seeds.T,
+        )
         errors = {}
         for lane in [0] if self._width == WIDTH else [k for k in range(len(seeds)) if k not in skipped]:
-            desk.turn_to(lane)
+            workspace.turn_to(lane)
             if self._width is not None:
                 self._code.call(*self._structs)
             elif error := self._interpret(lane, seeds[lane]):
@@ -192,16 +205,18 @@ class _Stage:
         return errors
 
     def _interpret(self, lane: int, seed: Any) -> str:
-        desk, optimizer = self._desk, self.plan.optimizer
+        workspace, optimizer = self._workspace, self.plan.optimizer
         rng = None if optimizer.deterministic else np.random.default_rng(seed)
-        desk.counted._begin()
+        workspace.counted._begin()
         try:
-            verdict = optimizer.search(desk.counted, desk.starts[lane].copy(), rng, self.plan.options)
+            ending = optimizer.search(
+                workspace.counted, workspace.starts[lane].copy(), rng, self.plan.options
+            )
         except BudgetSpent:
             return ""
         except (Exception, SystemExit) as error:
             return describe_exception(error)
-        desk.accounts[VERDICT, lane] = optimizer.verdicts.index(verdict) if verdict else 0
+        workspace.counters[STATUS, lane] = optimizer.statuses.index(ending) if ending else 0
         return ""
 
 

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchbox.formulas import Formula, attempt
-from benchbox.harness.books import Books
+from benchbox.harness.evaluator import Evaluator
 from benchbox.lanes import (
     SCALAR,
     WIDTH,
@@ -22,6 +21,7 @@ from benchbox.lanes import (
     unless_faulty,
 )
 from benchbox.lanes.native import native
+from benchbox.problems.formulas import Formula, attempt
 
 TIERS = ("lanes", "numba", "python")  # Fastest first.
 
@@ -41,22 +41,22 @@ def callback(function: Callable[[int], int]) -> Code:
 def compiled(formula: Formula, tier: str, width: int) -> Code:
     """Code for an optimizer of this width. A scalar one gets a single lane, and so the same bits."""
     if tier == "lanes":
-        code = native(_on_lanes(formula), (Books, width or 1))
+        code = native(_on_lanes(formula), (Evaluator, width or 1))
     else:
-        code = native(_lane_by_lane(formula), (Books, SCALAR))
+        code = native(_lane_by_lane(formula), (Evaluator, SCALAR))
     return Code(code.address, code)
 
 
-def interpreted(formula: Formula, books: Books, on_fault: Callable[[int, str], object]) -> Code:
+def interpreted(formula: Formula, evaluator: Evaluator, on_fault: Callable[[int, str], object]) -> Code:
     """Code that calls Python, and tells `on_fault` the lane and cause of each value that is none."""
     views: dict[tuple[int, int], Any] = {}
 
     def answer(_: int) -> int:
-        key = books.argument, books.stride
+        key = evaluator.argument, evaluator.stride
         if key not in views:
-            memory = (ctypes.c_double * (books.dim * books.stride)).from_address(books.argument)
-            views[key] = np.ctypeslib.as_array(memory).reshape(books.dim, books.stride).T
-        points, bits, answers, first = views[key], books.wanted, books.answer, books.lane
+            memory = (ctypes.c_double * (evaluator.dim * evaluator.stride)).from_address(evaluator.argument)
+            views[key] = np.ctypeslib.as_array(memory).reshape(evaluator.dim, evaluator.stride).T
+        points, bits, answers, first = views[key], evaluator.wanted, evaluator.answer, evaluator.lane
         while bits:
             k = (bits & -bits).bit_length() - 1
             bits &= bits - 1
@@ -68,37 +68,39 @@ def interpreted(formula: Formula, books: Books, on_fault: Callable[[int, str], o
     return callback(answer)
 
 
-def _guarded(formula: Formula) -> Callable[[Books, Any], Real]:
-    def guarded(books: Books, x: Any) -> Real:
-        forget_faults(books)
+def _guarded(formula: Formula) -> Callable[[Evaluator, Any], Real]:
+    def guarded(evaluator: Evaluator, x: Any) -> Real:
+        forget_faults(evaluator)
         try:
-            return unless_faulty(books, formula(x))
+            return unless_faulty(evaluator, formula(x))
         except Exception:
             return math.nan
 
     return guarded
 
 
-def _on_lanes(formula: Formula) -> Callable[[Books], None]:
+def _on_lanes(formula: Formula) -> Callable[[Evaluator], None]:
     guarded = _guarded(formula)
 
-    def entry(books: Books) -> None:
-        books.answer = guarded(books, rows_at(books, books.argument, books.dim, books.stride))
+    def entry(evaluator: Evaluator) -> None:
+        evaluator.answer = guarded(
+            evaluator, rows_at(evaluator, evaluator.argument, evaluator.dim, evaluator.stride)
+        )
 
     return entry
 
 
-def _lane_by_lane(formula: Formula) -> Callable[[Books], None]:
+def _lane_by_lane(formula: Formula) -> Callable[[Evaluator], None]:
     guarded = _guarded(formula)
 
-    def entry(books: Books) -> None:
-        x, bits = stack_array(books.dim), books.wanted
+    def entry(evaluator: Evaluator) -> None:
+        x, bits = stack_array(evaluator.dim), evaluator.wanted
         while bits:
             k = lowest_bit(bits)
             bits &= bits - 1
-            point = rows_at(books, books.argument + 8 * k, books.dim, books.stride)
-            for axis in range(books.dim):
+            point = rows_at(evaluator, evaluator.argument + 8 * k, evaluator.dim, evaluator.stride)
+            for axis in range(evaluator.dim):
                 x[axis] = point[axis]
-            floats_at(address_of(books, "answer"), WIDTH)[books.lane + k] = guarded(books, x)
+            floats_at(address_of(evaluator, "answer"), WIDTH)[evaluator.lane + k] = guarded(evaluator, x)
 
     return entry

@@ -14,8 +14,8 @@ from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 from benchbox import lanes
-from benchbox.lanes import folds  # noqa: F401  (registers with numba)
-from benchbox.lanes.adopt import Adoption, adopt_methods
+from benchbox.lanes import reductions  # noqa: F401  (registers with numba)
+from benchbox.lanes.jit_callees import JitCallees, jit_methods
 from benchbox.lanes.machine import CONTEXT, ENTRY, Argument, ObjectCode, target_machine
 from benchbox.lanes.pipeline import ENTRY_POINT
 from benchbox.lanes.structs import StructType
@@ -30,8 +30,8 @@ def compile_entry(
     """Compile `entry(*structs)`; or `entry(struct, x)` as the C function `double f(uint32, double *)`."""
     structs = [StructType(layout, width) for layout, width in arguments]
     for holder in structs:
-        adopt_methods(holder.layout)
-    function: Callable[..., Any] = Adoption().copy(entry)
+        jit_methods(holder.layout)
+    function: Callable[..., Any] = JitCallees().copy(entry)
     signature = types.void(*structs)
     if as_callback:
         function, signature = _with_context(function, structs[0]), types.float64(types.uint32, types.int64)

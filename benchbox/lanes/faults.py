@@ -62,7 +62,7 @@ def _no_integer_power(base: Vector, exponent: Vector) -> Vector:
     return _beyond_integers(base.intrinsic("pow", exponent)) | (exponent < 0.0)
 
 
-class Watchful(Lower):
+class CheckedLowering(Lower):
     """Follows each operation that can raise with a test of whether it would have."""
 
     def lower_expr(self, kind: types.Type, expression: Any) -> ir.Value:

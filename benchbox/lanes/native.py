@@ -15,9 +15,9 @@ from typing import Any
 import llvmlite
 import llvmlite.binding as llvm
 
-from benchbox.files import atomic, cache_folder, digest
-from benchbox.fingerprint import fingerprint
 from benchbox.lanes.machine import CONTEXT, ENTRY, Argument, ObjectCode, cpu, target_machine
+from benchbox.support.files import atomic, cache_folder, digest
+from benchbox.support.fingerprint import fingerprint
 
 
 class CompileError(Exception):

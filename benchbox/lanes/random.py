@@ -5,7 +5,6 @@ import ctypes
 import numpy as np
 from numpy.typing import NDArray
 
-from benchbox.files import digest
 from benchbox.lanes import (
     Mask,
     Real,
@@ -20,6 +19,7 @@ from benchbox.lanes import (
     where,
     xoroshiro,
 )
+from benchbox.support.files import digest
 
 
 def random_bits(identity: str, runs: range, count: int) -> NDArray[np.uint64]:

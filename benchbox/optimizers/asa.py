@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass, replace
 from typing import Self
 
-from benchbox.harness.books import Books
+from benchbox.harness.evaluator import Evaluator
+from benchbox.harness.optimizer import Optimizer
+from benchbox.harness.options import Context, Options, option
 from benchbox.lanes import Mask, Real, Rows, any_of, copy_where, fma, log_of_normal, where
 from benchbox.lanes.random import Stream
-from benchbox.optimizers.base import Optimizer
-from benchbox.optimizers.moves import judged, metropolis, power, ranked, survey
-from benchbox.optimizers.options import Context, Options, option
+from benchbox.optimizers.moves import feasibility_rule, metropolis, power, ranked, survey
 
 _COLDEST = 1e-18
 
@@ -30,7 +30,7 @@ class Reannealing(Options):
         return replace(planned, horizon=float(planned.iterations)) if self.horizon == "auto" else planned
 
 
-def anneal_adaptively(problem: Books, rng: Stream, options: Reannealing) -> None:
+def anneal_adaptively(problem: Evaluator, rng: Stream, options: Reannealing) -> None:
     dim, x, best_x = problem.dim, problem.start(), problem.start()
     y, indices, slopes = problem.rows(dim), problem.rows(dim), problem.rows(dim)
     f, violation = ranked(problem.measure(x))
@@ -44,8 +44,10 @@ def anneal_adaptively(problem: Books, rng: Stream, options: Reannealing) -> None
             y[i] = _draw(problem, rng, i, x[i], _generating(indices[i], c, dim))
             indices[i] += 1.0
         proposed, excess = ranked(problem.measure(y, left > 0.0))
-        accepted = judged(excess, violation, metropolis(proposed - f, temperature, rng))
-        record = accepted & judged(excess, violation, proposed < best)  # The two share their violation.
+        accepted = feasibility_rule(excess, violation, metropolis(proposed - f, temperature, rng))
+        record = accepted & feasibility_rule(
+            excess, violation, proposed < best
+        )  # The two share their violation.
         copy_where(accepted, y, x)
         copy_where(record, y, best_x)
         f, violation = where(accepted, proposed, f), where(accepted, excess, violation)
@@ -78,7 +80,7 @@ def _generating(index: Real, c: float, dim: int) -> Real:
     return max(_COLDEST, _fall(index, c, dim))
 
 
-def _draw(problem: Books, rng: Stream, axis: int, centre: Real, temperature: Real) -> Real:
+def _draw(problem: Evaluator, rng: Stream, axis: int, centre: Real, temperature: Real) -> Real:
     """A coordinate of the box, with a density proportional to 1 / (|step| + temperature).
 
     Ingber draws until the step stays in the box. Inverting the distribution function over the box gives
@@ -92,7 +94,7 @@ def _draw(problem: Books, rng: Stream, axis: int, centre: Real, temperature: Rea
     return problem.clip(axis, fma(step, width, centre))
 
 
-def _sensitivity(problem: Books, x: Rows, f: Real, axis: int, delta: float, wanted: Mask) -> Real:
+def _sensitivity(problem: Evaluator, x: Rows, f: Real, axis: int, delta: float, wanted: Mask) -> Real:
     """0 where the probe is not wanted or has no finite value."""
     length = delta * problem.width(axis)
     probe = where(problem.holds(axis, x[axis] + length), x[axis] + length, x[axis] - length)

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass, replace
 from typing import Self
 
-from benchbox.harness.books import Books
+from benchbox.harness.evaluator import Evaluator
+from benchbox.harness.optimizer import Optimizer
+from benchbox.harness.options import Context, option
 from benchbox.lanes import Real, Rows, fma, gather, scatter, where
 from benchbox.lanes.random import Stream
-from benchbox.optimizers.base import Optimizer
 from benchbox.optimizers.bump_study import SOURCE, FixedBudget, worst_if_nan
-from benchbox.optimizers.options import Context, option
 
 _BATCH = 1_000  # Samples between two rankings.
 
@@ -30,7 +30,7 @@ class Cells(FixedBudget):
         return replace(planned, regions=regions)
 
 
-def sample(problem: Books, rng: Stream, options: Cells) -> None:
+def sample(problem: Evaluator, rng: Stream, options: Cells) -> None:
     cells = options.regions**problem.dim
     sums, counts = problem.rows(cells), problem.rows(cells)
     means, ranking = problem.rows(cells), problem.rows(cells)
@@ -59,14 +59,14 @@ def sample(problem: Books, rng: Stream, options: Cells) -> None:
         scatter(counts, drawn, gather(counts, drawn) + 1.0)
 
 
-def _measure(problem: Books, x: Rows, penalty: float) -> Real:
+def _measure(problem: Evaluator, x: Rows, penalty: float) -> Real:
     f, violation = problem.measure(x)
     penalized = worst_if_nan(fma(penalty, violation, f))
     problem.note(math.nan, penalized, True)
     return penalized
 
 
-def _draw_in_cell(problem: Books, rng: Stream, cell: Real, regions: int, x: Rows) -> None:
+def _draw_in_cell(problem: Evaluator, rng: Stream, cell: Real, regions: int, x: Rows) -> None:
     """A cell's number, written in base `regions`, has a digit for each axis."""
     rest = cell
     for i in range(problem.dim):

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Self
 
+from benchbox.harness.options import Context, Options, derived
 from benchbox.lanes import Real
-from benchbox.optimizers.options import Context, Options, derived
 
 SOURCE = "Stochastic Optimisation, a coursework report (2011)"
 

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
-from benchbox.harness.books import Books
+from benchbox.harness.evaluator import Evaluator
+from benchbox.harness.optimizer import Optimizer
+from benchbox.harness.options import Context, Options, option
 from benchbox.lanes import Mask, Real, Rows, copy_where, where
 from benchbox.lanes.random import Stream
-from benchbox.optimizers.base import Optimizer
-from benchbox.optimizers.moves import draw_near, judged, metropolis, ranked, survey
-from benchbox.optimizers.options import Context, Options, option
+from benchbox.optimizers.moves import draw_near, feasibility_rule, metropolis, ranked, survey
 
 _TEMPERATURES = 80  # What `nt=auto` leaves room for: at the default cooling, a fall of about 10⁻⁶.
 
@@ -35,7 +35,7 @@ class Sweeps(Options):
         return replace(planned, nt=max(1, planned.iterations // (_TEMPERATURES * self.ns * context.dim)))
 
 
-def anneal_by_axis(problem: Books, rng: Stream, options: Sweeps) -> None:
+def anneal_by_axis(problem: Evaluator, rng: Stream, options: Sweeps) -> None:
     dim, x, best_x = problem.dim, problem.start(), problem.start()
     steps, taken, earlier = problem.rows(dim), problem.rows(dim), problem.rows(options.neps)
     for h in range(dim):
@@ -50,8 +50,10 @@ def anneal_by_axis(problem: Books, rng: Stream, options: Sweeps) -> None:
         h = move % dim
         moved = draw_near(problem, rng, h, x[h], steps[h])
         proposed, excess = ranked(problem.measure_move(x, h, moved, alive))
-        accepted = judged(excess, violation, metropolis(proposed - f, temperature, rng))
-        record = accepted & judged(excess, violation, proposed < best)  # The two share their violation.
+        accepted = feasibility_rule(excess, violation, metropolis(proposed - f, temperature, rng))
+        record = accepted & feasibility_rule(
+            excess, violation, proposed < best
+        )  # The two share their violation.
         x[h], f = where(accepted, moved, x[h]), where(accepted, proposed, f)
         best, violation = where(record, proposed, best), where(accepted, excess, violation)
         copy_where(record, x, best_x)
@@ -67,7 +69,7 @@ def anneal_by_axis(problem: Books, rng: Stream, options: Sweeps) -> None:
 
         stuck = _all_near(earlier, f, epsilon) & (ended >= options.neps)
         converged = alive & stuck & (f - best <= epsilon)
-        problem.verdict = where(converged, 1.0, problem.verdict)
+        problem.status = where(converged, 1.0, problem.status)
         earlier[ended % options.neps] = f
         returns = stuck | (options.restart == "always")
         copy_where(returns, best_x, x)
@@ -96,5 +98,5 @@ CORANA = Optimizer(
     source="Corana, Marchesi, Martini and Ridella (1987)",
     search=anneal_by_axis,
     options=Sweeps,
-    verdicts=("schedule", "converged"),
+    statuses=("schedule", "converged"),
 )

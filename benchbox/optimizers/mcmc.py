@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Self
 
-from benchbox.harness.books import Books
+from benchbox.harness.evaluator import Evaluator
+from benchbox.harness.optimizer import Optimizer
+from benchbox.harness.options import Context, Options, option
 from benchbox.lanes import Real, Rows, fma, where
 from benchbox.lanes.random import Stream
-from benchbox.optimizers.base import Optimizer
 from benchbox.optimizers.moves import draw_in_box, metropolis
-from benchbox.optimizers.options import Context, Options, option
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Sampling(Options):
         return super().plan(context)
 
 
-def sample(problem: Books, rng: Stream, options: Sampling) -> None:
+def sample(problem: Evaluator, rng: Stream, options: Sampling) -> None:
     dim, size = problem.dim, problem.dim * options.chains
     points, values = problem.rows(size), problem.rows(options.chains)
     scales, tried, taken = problem.rows(size), problem.rows(size), problem.rows(size)
@@ -53,7 +53,7 @@ def sample(problem: Books, rng: Stream, options: Sampling) -> None:
                 tried[k] = taken[k] = 0.0
 
 
-def _begin(problem: Books, rng: Stream, points: Rows, values: Rows) -> None:
+def _begin(problem: Evaluator, rng: Stream, points: Rows, values: Rows) -> None:
     x = problem.start()
     for chain in range(len(values)):
         if chain:

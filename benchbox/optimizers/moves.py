@@ -2,7 +2,7 @@
 
 import math
 
-from benchbox.harness.books import Books
+from benchbox.harness.evaluator import Evaluator
 from benchbox.lanes import Mask, Real, Rows, fma, log_of_normal, portable_exp, where
 from benchbox.lanes.random import Stream
 
@@ -14,20 +14,20 @@ def metropolis(rise: Real, temperature: Real, rng: Stream, wanted: Mask = True) 
     return rise <= temperature * rng.exponential(wanted)
 
 
-def draw_in_box(problem: Books, rng: Stream, out: Rows, wanted: Mask = True) -> None:
+def draw_in_box(problem: Evaluator, rng: Stream, out: Rows, wanted: Mask = True) -> None:
     """Fill `out` with a uniform point of the box."""
     for i in range(problem.dim):
         out[i] = problem.clip(i, fma(rng.uniform(wanted), problem.width(i), problem.lower(i)))
 
 
-def draw_near(problem: Books, rng: Stream, axis: int, centre: Real, step: Real) -> Real:
+def draw_near(problem: Evaluator, rng: Stream, axis: int, centre: Real, step: Real) -> Real:
     """A uniform coordinate of the box, at most `step` widths from `centre`."""
     reach = step * problem.width(axis)
     low, high = max(problem.lower(axis), centre - reach), min(problem.upper(axis), centre + reach)
     return min(high, fma(rng.uniform(), high - low, low))
 
 
-def survey(problem: Books, rng: Stream, iterations: int) -> tuple[Real, int]:
+def survey(problem: Evaluator, rng: Stream, iterations: int) -> tuple[Real, int]:
     """σ, the spread of f over the box; and the iterations left after the start and this survey."""
     size = min(_SURVEY, iterations // 10)
     x, values = problem.rows(problem.dim), problem.rows(size)
@@ -58,7 +58,7 @@ def ranked(measured: tuple[Real, Real]) -> tuple[Real, Real]:
     return where(finite, f, math.inf), where(finite, violation, math.inf)
 
 
-def judged(proposed_violation: Real, violation: Real, by_rule: Mask) -> Mask:
+def feasibility_rule(proposed_violation: Real, violation: Real, by_rule: Mask) -> Mask:
     """The lower violation wins. Between equals, the method's own rule decides."""
     return (proposed_violation < violation) | ((proposed_violation == violation) & by_rule)
 

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
-from benchbox.harness.books import Books
+from benchbox.harness.evaluator import Evaluator
+from benchbox.harness.optimizer import Optimizer
+from benchbox.harness.options import Context, Options, option
 from benchbox.lanes import Rows, copy_where, fma, where
 from benchbox.lanes.random import Stream
-from benchbox.optimizers.base import Optimizer
-from benchbox.optimizers.moves import judged, metropolis, power, ranked, survey
-from benchbox.optimizers.options import Context, Options, option
+from benchbox.optimizers.moves import feasibility_rule, metropolis, power, ranked, survey
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Ring(Options):
         return super().plan(context)
 
 
-def tighten_ring(problem: Books, rng: Stream, options: Ring) -> None:
+def tighten_ring(problem: Evaluator, rng: Stream, options: Ring) -> None:
     dim, replicas, y = problem.dim, options.replicas, problem.start()
     ring, values, violations = problem.rows(replicas * dim), problem.rows(replicas), problem.rows(replicas)
     f, violation = ranked(problem.measure(y))
@@ -46,7 +46,7 @@ def tighten_ring(problem: Books, rng: Stream, options: Ring) -> None:
         for i in range(dim):
             y[i] = fma(link * y[i], problem.width(i) * math.sqrt(0.5), 0.5 * before[i] + 0.5 * after[i])
         proposed, excess = ranked(problem.measure(y))
-        accepted = judged(excess, violations[k], metropolis(proposed - values[k], temperature, rng))
+        accepted = feasibility_rule(excess, violations[k], metropolis(proposed - values[k], temperature, rng))
         copy_where(accepted, y, _replica(ring, k, dim))
         values[k] = where(accepted, proposed, values[k])
         violations[k] = where(accepted, excess, violations[k])

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from benchbox.harness.books import Books
+from benchbox.harness.evaluator import Evaluator
+from benchbox.harness.optimizer import Optimizer
+from benchbox.harness.options import Options, option
 from benchbox.lanes import copy_where, where
 from benchbox.lanes.random import Stream
-from benchbox.optimizers.base import Optimizer
-from benchbox.optimizers.moves import draw_near, judged, power, ranked
-from benchbox.optimizers.options import Options, option
+from benchbox.optimizers.moves import draw_near, feasibility_rule, power, ranked
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Tunnelling(Options):
     shrink: float = option(0.001, "last range, in box widths; the first is 1", above=0, most=1)
 
 
-def tunnel(problem: Books, rng: Stream, options: Tunnelling) -> None:
+def tunnel(problem: Evaluator, rng: Stream, options: Tunnelling) -> None:
     x, y = problem.start(), problem.rows(problem.dim)
     f, violation = ranked(problem.measure(x))
     for t in range(options.iterations - 1):
@@ -26,7 +26,7 @@ def tunnel(problem: Books, rng: Stream, options: Tunnelling) -> None:
         for i in range(problem.dim):
             y[i] = draw_near(problem, rng, i, x[i], field)
         proposed, excess = ranked(problem.measure(y))
-        accepted = judged(excess, violation, proposed < f)
+        accepted = feasibility_rule(excess, violation, proposed < f)
         copy_where(accepted, y, x)
         f, violation = where(accepted, proposed, f), where(accepted, excess, violation)
         problem.note(field, f, accepted)

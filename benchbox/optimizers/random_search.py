@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from benchbox.harness.books import Books
+from benchbox.harness.evaluator import Evaluator
+from benchbox.harness.optimizer import Optimizer
+from benchbox.harness.options import Options, option
 from benchbox.lanes.random import Stream
-from benchbox.optimizers.base import Optimizer
 from benchbox.optimizers.moves import draw_in_box
-from benchbox.optimizers.options import Options, option
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class Sampling(Options):
     iterations: int = option(10_000, "evaluations, the start included", least=1)
 
 
-def search(problem: Books, rng: Stream, options: Sampling) -> None:
+def search(problem: Evaluator, rng: Stream, options: Sampling) -> None:
     x = problem.start()
     for _ in range(options.iterations):
         if not problem.running():

@@ -4,13 +4,13 @@ import math
 from dataclasses import dataclass, replace
 from typing import Self
 
-from benchbox import limits
-from benchbox.errors import BenchboxError
-from benchbox.harness.books import Books
+from benchbox.harness.evaluator import Evaluator
+from benchbox.harness.optimizer import Optimizer
+from benchbox.harness.options import Context, Options, option
 from benchbox.lanes import Real, Rows, copy_where, fma, log_of_normal, where
 from benchbox.lanes.random import Stream
-from benchbox.optimizers.base import Optimizer
-from benchbox.optimizers.options import Context, Options, option
+from benchbox.support import limits
+from benchbox.support.errors import BenchboxError
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Annealing(Options):
         return round(fall if self.schedule == "cauchy" else math.expm1(fall))
 
 
-def anneal(problem: Books, rng: Stream, options: Annealing) -> None:
+def anneal(problem: Evaluator, rng: Stream, options: Annealing) -> None:
     cauchy = options.schedule == "cauchy"
     x, y, ahead = problem.start(), problem.rows(problem.dim), problem.rows(3)
     f = problem.evaluate(x)
@@ -73,17 +73,17 @@ def anneal(problem: Books, rng: Stream, options: Annealing) -> None:
             break
         temperature = float(options.t0) / (t if cauchy else log_of_normal(t + 1.0))
         if in_plane:
-            luck = _propose_in_plane(problem, rng, x, y, temperature / 2, ahead)
+            threshold = _propose_in_plane(problem, rng, x, y, temperature / 2, ahead)
         else:
-            luck = _propose(problem, rng, x, y, temperature / 2, cauchy)
+            threshold = _propose(problem, rng, x, y, temperature / 2, cauchy)
         proposed = problem.evaluate(y)
-        accepted = proposed - f <= temperature * luck  # Metropolis's rule, since `luck` is exponential.
+        accepted = proposed - f <= temperature * threshold  # Metropolis's rule, since `luck` is exponential.
         copy_where(accepted, y, x)
         f = where(accepted, proposed, f)
         problem.note(temperature, f, accepted)
 
 
-def _propose(problem: Books, rng: Stream, x: Rows, y: Rows, length: Real, cauchy: bool) -> Real:
+def _propose(problem: Evaluator, rng: Stream, x: Rows, y: Rows, length: Real, cauchy: bool) -> Real:
     """y = x + an isotropic Cauchy or normal step, of `length` times the box's width. Returns its luck."""
     dim = len(x)
     scale = length
@@ -99,7 +99,7 @@ def _propose(problem: Books, rng: Stream, x: Rows, y: Rows, length: Real, cauchy
     return rng.exponential()
 
 
-def _propose_in_plane(problem: Books, rng: Stream, x: Rows, y: Rows, length: Real, ahead: Rows) -> Real:
+def _propose_in_plane(problem: Evaluator, rng: Stream, x: Rows, y: Rows, length: Real, ahead: Rows) -> Real:
     """The same for Cauchy steps in two dimensions.
 
     So short a step would mostly wait for its random numbers, so they are drawn one step ahead.
@@ -107,9 +107,9 @@ def _propose_in_plane(problem: Books, rng: Stream, x: Rows, y: Rows, length: Rea
     first, second = rng.cauchy_pair()
     for i in range(2):
         y[i] = fma(ahead[i], length * problem.width(i), x[i])
-    luck, ahead[2] = ahead[2], rng.exponential()
+    threshold, ahead[2] = ahead[2], rng.exponential()
     ahead[0], ahead[1] = first, second
-    return luck
+    return threshold
 
 
 SA = Optimizer(

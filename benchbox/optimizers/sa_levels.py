@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from benchbox.harness.books import Books
+from benchbox.harness.evaluator import Evaluator
+from benchbox.harness.optimizer import Optimizer
+from benchbox.harness.options import option
 from benchbox.lanes import Mask, Real, Rows, any_of, copy_where, fma, where
 from benchbox.lanes.random import Stream
-from benchbox.optimizers.base import Optimizer
 from benchbox.optimizers.bump_study import SOURCE, FixedBudget, worst_if_nan
-from benchbox.optimizers.options import option
 
 _PATIENCE = 500  # Evaluations without a new best, beyond which the walker restarts.
 _SURVEY = 500  # Trials of the random walk that finds the first temperature.
@@ -41,7 +41,7 @@ class _Walker(NamedTuple):
     sizes: Rows
 
 
-def anneal(problem: Books, rng: Stream, options: Levels) -> None:
+def anneal(problem: Evaluator, rng: Stream, options: Levels) -> None:
     dim = problem.dim
     walker = _Walker(
         problem.start(), problem.rows(dim), problem.rows(dim), problem.rows(dim), problem.rows(dim)
@@ -109,7 +109,7 @@ def anneal(problem: Books, rng: Stream, options: Levels) -> None:
 
 
 def _survey(
-    problem: Books, rng: Stream, options: Levels, walker: _Walker, f: Real, violation: Real
+    problem: Evaluator, rng: Stream, options: Levels, walker: _Walker, f: Real, violation: Real
 ) -> tuple[Real, Real, Real, Real]:
     """Walk `x` at random, never away from the feasible set. Gives its f and violation, the mark, and T."""
     mark = 1.0
@@ -137,7 +137,9 @@ def _survey(
     return f, violation, mark, where((found > 0.0) & (found < math.inf), found, 1.0)
 
 
-def _propose(problem: Books, rng: Stream, options: Levels, walker: _Walker, y: Rows, wanted: Mask) -> None:
+def _propose(
+    problem: Evaluator, rng: Stream, options: Levels, walker: _Walker, y: Rows, wanted: Mask
+) -> None:
     """Draw the step `d`, and set `y` to where it leads."""
     x, d, sizes = walker.x, walker.d, walker.sizes
     if options.moves == "gaussian":
@@ -150,7 +152,7 @@ def _propose(problem: Books, rng: Stream, options: Levels, walker: _Walker, y: R
         y[i] = fma(d[i], 0.1 * problem.width(i), x[i])
 
 
-def _measure(problem: Books, walker: _Walker) -> tuple[Real, Real]:
+def _measure(problem: Evaluator, walker: _Walker) -> tuple[Real, Real]:
     """f at the point of the box nearest to `y`; and the violation at `y` itself, the box's included."""
     distance = _clip(problem, walker)
     f, violation = problem.measure_move(walker.nearest, 0, walker.nearest[0])  # It is not clipped twice.
@@ -160,7 +162,7 @@ def _measure(problem: Books, walker: _Walker) -> tuple[Real, Real]:
     return f, violation
 
 
-def _clip(problem: Books, walker: _Walker) -> Real:
+def _clip(problem: Evaluator, walker: _Walker) -> Real:
     """Set `nearest`, and give its distance from `y`, in tenths of the box."""
     y, nearest, distance = walker.y, walker.nearest, 0.0
     for i in range(problem.dim):

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from benchbox.harness.books import Books
+from benchbox.harness.evaluator import Evaluator
+from benchbox.harness.optimizer import Optimizer
+from benchbox.harness.options import Options, option
 from benchbox.lanes import copy_where, where
 from benchbox.lanes.random import Stream
-from benchbox.optimizers.base import Optimizer
-from benchbox.optimizers.moves import draw_near, judged, power, ranked, survey
-from benchbox.optimizers.options import Options, option
+from benchbox.optimizers.moves import draw_near, feasibility_rule, power, ranked, survey
 
 _MOST_ROUNDS = 10**6  # Times the most iterations, this still fits 64 bits.
 
@@ -21,7 +21,7 @@ class Thresholds(Options):
     shrink: float = option(0.01, "last step size over the first", above=0, most=1)
 
 
-def accept_below_thresholds(problem: Books, rng: Stream, options: Thresholds) -> None:
+def accept_below_thresholds(problem: Evaluator, rng: Stream, options: Thresholds) -> None:
     x, y = problem.start(), problem.rows(problem.dim)
     f, violation = ranked(problem.measure(x))
     sigma, moves = survey(problem, rng, options.iterations)
@@ -34,7 +34,7 @@ def accept_below_thresholds(problem: Books, rng: Stream, options: Thresholds) ->
         for i in range(problem.dim):
             y[i] = draw_near(problem, rng, i, x[i], options.step * shrunk)
         proposed, excess = ranked(problem.measure(y))
-        accepted = judged(excess, violation, proposed - f <= threshold)
+        accepted = feasibility_rule(excess, violation, proposed - f <= threshold)
         copy_where(accepted, y, x)
         f, violation = where(accepted, proposed, f), where(accepted, excess, violation)
         problem.note(threshold, f, accepted)

@@ -7,29 +7,29 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
-from benchbox.analysis.contest import Block, Contest, Entry
 from benchbox.analysis.intervals import Z, attempts_99
 from benchbox.analysis.outcomes import STRICTEST
+from benchbox.analysis.problem_results import Block, Entry, ProblemResults
 from benchbox.analysis.summary import rows_of
 from benchbox.analysis.wording import criterion_name
+from benchbox.problems.info import CRITERIA
 from benchbox.report.gallery import Gallery, Picture, View, stem
-from benchbox.report.sheet import Panel, Sheet, label_axes, say
+from benchbox.report.panels import Panel, PanelFigure, label_axes, say
 from benchbox.report.style import log_axis
-from benchbox.target import CRITERIA
 
 _MARKED_UP_TO = 25  # Curves of so few counts get a marker on each.
 
 
-def draw_curves(gallery: Gallery, contest: Contest) -> list[View]:
-    blocks = [block for block in contest.blocks if block.study.folder.record.iterations]
+def draw_curves(gallery: Gallery, results: ProblemResults) -> list[View]:
+    blocks = [block for block in results.blocks if block.study.folder.record.iterations]
     curves = [(entry, _rows(block, entry)) for block in blocks for entry in _followed(block)]
     if not curves:
         return []
     views = [
-        View(f"Success at {criterion_name(criterion)}", _success(gallery, contest, curves, criterion))
+        View(f"Success at {criterion_name(criterion)}", _success(gallery, results, curves, criterion))
         for criterion in reversed(CRITERIA)
     ]
-    distance, cost = _distance(gallery, contest, curves), _cost(gallery, contest, curves)
+    distance, cost = _distance(gallery, results, curves), _cost(gallery, results, curves)
     return [*views, View("Distance", distance), View("Cost of 99% success", cost)]
 
 
@@ -42,12 +42,12 @@ def _rows(block: Block, entry: Entry) -> pd.DataFrame:
     return block.rows[block.rows["optimizer"] == entry.cell.optimizer]
 
 
-def _sheet(gallery: Gallery, title: str, curves: Sequence[tuple[Entry, pd.DataFrame]], y: str) -> Sheet:
+def _sheet(gallery: Gallery, title: str, curves: Sequence[tuple[Entry, pd.DataFrame]], y: str) -> PanelFigure:
     keys = [(entry.label, gallery.palette.line(entry.series)) for entry, _ in curves]
     footnote = "Bands are 95% intervals."
     if any(entry.label != entry.series for entry, _ in curves):
         footnote += " Of a large grid, only the setting with the best mean at the last count is drawn."
-    sheet = Sheet(title, Panel(), keys=keys, footnote=footnote)
+    sheet = PanelFigure(title, Panel(), keys=keys, footnote=footnote)
     axes = sheet.axes[0]
     label_axes(axes, "iterations", y)
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
@@ -57,9 +57,9 @@ def _sheet(gallery: Gallery, title: str, curves: Sequence[tuple[Entry, pd.DataFr
 
 
 def _success(
-    gallery: Gallery, contest: Contest, curves: Sequence[tuple[Entry, pd.DataFrame]], criterion: str
+    gallery: Gallery, results: ProblemResults, curves: Sequence[tuple[Entry, pd.DataFrame]], criterion: str
 ) -> Picture:
-    title = f"{contest.title}: success at {criterion_name(criterion)}"
+    title = f"{results.title}: success at {criterion_name(criterion)}"
     sheet = _sheet(gallery, title, curves, "success ratio")
     for entry, rows in curves:
         band = rows[f"{criterion}_low"], rows[f"{criterion}_high"]
@@ -69,11 +69,13 @@ def _success(
         f"The share of runs that meet the {criterion_name(criterion)} criterion, when the optimizer is given "
         "that many iterations. The curve that rises first needs the fewest."
     )
-    return gallery.add(sheet, f"{stem(contest.target)}-iterate-{criterion}", caption)
+    return gallery.add(sheet, f"{stem(results.info)}-iterate-{criterion}", caption)
 
 
-def _distance(gallery: Gallery, contest: Contest, curves: Sequence[tuple[Entry, pd.DataFrame]]) -> Picture:
-    sheet = _sheet(gallery, f"{contest.title}: distance to the optimum", curves, "mean distance / diagonal")
+def _distance(
+    gallery: Gallery, results: ProblemResults, curves: Sequence[tuple[Entry, pd.DataFrame]]
+) -> Picture:
+    sheet = _sheet(gallery, f"{results.title}: distance to the optimum", curves, "mean distance / diagonal")
     axes = sheet.axes[0]
     for entry, rows in curves:
         mean, error = rows["distance_mean"], Z * rows["distance_error"]
@@ -88,11 +90,11 @@ def _distance(gallery: Gallery, contest: Contest, curves: Sequence[tuple[Entry, 
         "The mean distance from a run's result to the optimum, as a fraction of the box's diagonal. "
         "Lower is better; a curve that levels off gains nothing from more iterations."
     )
-    return gallery.add(sheet, f"{stem(contest.target)}-iterate-distance", caption)
+    return gallery.add(sheet, f"{stem(results.info)}-iterate-distance", caption)
 
 
-def _cost(gallery: Gallery, contest: Contest, curves: Sequence[tuple[Entry, pd.DataFrame]]) -> Picture:
-    title = f"{contest.title}: cost of 99% success at {criterion_name(STRICTEST)}"
+def _cost(gallery: Gallery, results: ProblemResults, curves: Sequence[tuple[Entry, pd.DataFrame]]) -> Picture:
+    title = f"{results.title}: cost of 99% success at {criterion_name(STRICTEST)}"
     sheet = _sheet(gallery, title, curves, "evaluations, restarts counted")
     axes, costs = sheet.axes[0], []
     for entry, rows in curves:
@@ -111,7 +113,7 @@ def _cost(gallery: Gallery, contest: Contest, curves: Sequence[tuple[Entry, pd.D
         "The evaluations that make success 99% sure, if runs of that many iterations are repeated. The "
         "lowest point is the length of run to choose; a line is missing where no run succeeded."
     )
-    return gallery.add(sheet, f"{stem(contest.target)}-iterate-cost", caption)
+    return gallery.add(sheet, f"{stem(results.info)}-iterate-cost", caption)
 
 
 def _curve(

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from benchbox.analysis.standings import MOST_GAPS, Standing
+from benchbox.analysis.pairwise import MOST_GAPS, Standing
 from benchbox.analysis.wording import counted, criterion_name, function_title, number, optimum_name
+from benchbox.problems.info import CRITERIA, radius
 from benchbox.report.gallery import Gallery, View, stem
-from benchbox.report.sheet import Key, Panel, Sheet, label_axes, say, share_y, subtitle
+from benchbox.report.panels import Key, Panel, PanelFigure, label_axes, say, share_y, subtitle
 from benchbox.report.style import HUGE, INK, OPTIMUM_LINE, log_axis
-from benchbox.target import CRITERIA, Floats, radius
+from benchbox.support.types import Floats
 
 _PANEL = Panel(width=2.45, height=1.45, left=0.62, right=0.14, bottom=0.46, top=0.23, columns=4)
 _BINS = 40
@@ -21,23 +22,23 @@ _NORMAL: dict[str, Any] = {"color": INK, "linewidth": 0.9}
 _RINGS = dict(zip(CRITERIA, ("dotted", "dashed", "solid"), strict=True))
 
 
-def draw_gaps(gallery: Gallery, standings: Sequence[Standing]) -> View:
-    sheet = _log_sheet(gallery, standings, [s.gaps for s in standings], "gap", "gap f − f*", [])
+def draw_gaps(gallery: Gallery, comparison: Sequence[Standing]) -> View:
+    sheet = _log_sheet(gallery, comparison, [s.gaps for s in comparison], "gap", "gap f − f*", [])
     caption = (
         "How far above the minimum the runs ended, on log axes. Further left is more precise, and a separate "
         "peak on the right is a local minimum."
     )
-    return _view(gallery, sheet, standings, "Gap", caption)
+    return _view(gallery, sheet, comparison, "Gap", caption)
 
 
-def draw_distances(gallery: Gallery, standings: Sequence[Standing]) -> View:
-    target = standings[0].entry.target
-    rings = {} if target.plateau is not None else _RINGS
-    edges = {name: radius(CRITERIA[name], target.dim) / math.sqrt(target.dim) for name in rings}
+def draw_distances(gallery: Gallery, comparison: Sequence[Standing]) -> View:
+    info = comparison[0].entry.info
+    rings = {} if info.plateau is not None else _RINGS
+    edges = {name: radius(CRITERIA[name], info.dim) / math.sqrt(info.dim) for name in rings}
     keys: list[Key] = [(criterion_name(n), {"color": INK, "lw": 0.7, "ls": ls}) for n, ls in rings.items()]
-    samples = [np.where(s.outcomes.failed, np.nan, s.outcomes.distance) for s in standings]
+    samples = [np.where(s.outcomes.failed, np.nan, s.outcomes.distance) for s in comparison]
     sheet = _log_sheet(
-        gallery, standings, samples, "distance", "distance / diagonal", keys, [*edges.values()]
+        gallery, comparison, samples, "distance", "distance / diagonal", keys, [*edges.values()]
     )
     for axes in sheet.axes:
         for edge, (_, style) in zip(edges.values(), keys, strict=True):
@@ -46,16 +47,16 @@ def draw_distances(gallery: Gallery, standings: Sequence[Standing]) -> View:
         "How far from the optimum the runs ended, as a fraction of the box's diagonal, on log axes. Runs to "
         "the left of a criterion's line meet it."
     )
-    return _view(gallery, sheet, standings, "Distance", caption)
+    return _view(gallery, sheet, comparison, "Distance", caption)
 
 
-def draw_results(gallery: Gallery, standings: Sequence[Standing]) -> View:
+def draw_results(gallery: Gallery, comparison: Sequence[Standing]) -> View:
     """On a linear axis, beside the normal curve that a ranking by mean and deviation assumes."""
-    entry = standings[0].entry
-    samples = [s.outcomes.f[np.isfinite(s.outcomes.f)] for s in standings]
+    entry = comparison[0].entry
+    samples = [s.outcomes.f[np.isfinite(s.outcomes.f)] for s in comparison]
     keys: list[Key] = [("fitted normal", _NORMAL), (optimum_name(entry.function), OPTIMUM_LINE)]
-    sheet = _sheet(standings, "results", keys, "Each panel has its own scale.")
-    for axes, standing, values in zip(sheet.axes, standings, samples, strict=True):
+    sheet = _sheet(comparison, "results", keys, "Each panel has its own scale.")
+    for axes, standing, values in zip(sheet.axes, comparison, samples, strict=True):
         label_axes(axes, "result f", "runs")
         if not len(values):
             say(axes, "No run has a result.")
@@ -67,12 +68,12 @@ def draw_results(gallery: Gallery, standings: Sequence[Standing]) -> View:
         "The values that the runs ended on, with the normal curve of the same mean and deviation. Where it "
         "fits badly, or spills past the optimum, trust the 95th percentile and not mean + 1.645 std."
     )
-    return _view(gallery, sheet, standings, "Results", caption)
+    return _view(gallery, sheet, comparison, "Results", caption)
 
 
 def _result_panel(axes: Axes, standing: Standing, values: Floats, colour: str) -> None:
     mean, std = standing.entry.row["f_mean"], standing.entry.row["f_std"]
-    minimum = standing.entry.target.minimum or 0.0
+    minimum = standing.entry.info.minimum or 0.0
     low, high = min(minimum, values.min()), max(minimum, values.max())
     high = max(high, low + 1e-9 * max(abs(low), 1e-3))  # The bins need room, even if all results are equal.
     counts, edges = np.histogram(values, _BINS, (low, high))
@@ -90,13 +91,13 @@ def _result_panel(axes: Axes, standing: Standing, values: Floats, colour: str) -
 
 def _log_sheet(
     gallery: Gallery,
-    standings: Sequence[Standing],
+    comparison: Sequence[Standing],
     samples: Sequence[Floats],
     subject: str,
     label: str,
     keys: Sequence[Key],
     landmarks: Sequence[float] = (),
-) -> Sheet:
+) -> PanelFigure:
     """A log axis has no place for 0, so the exact hits get an open bar at its left end."""
     edges = _log_edges(np.concatenate([*samples, landmarks]))
     step = edges[1] / edges[0]
@@ -106,8 +107,8 @@ def _log_sheet(
     remark = f"The open bar holds the runs {floor}." if any(zeros) else ""
     if not all((values <= HUGE).all() for values in samples):
         remark += " Off scale are runs that failed, found no feasible point or ended above 10¹⁰⁰."
-    sheet = _sheet(standings, subject, keys, remark)
-    for axes, standing, values, zero in zip(sheet.axes, standings, samples, zeros, strict=True):
+    sheet = _sheet(comparison, subject, keys, remark)
+    for axes, standing, values, zero in zip(sheet.axes, comparison, samples, zeros, strict=True):
         colour = gallery.palette.colour(standing.entry.series)
         counts = np.histogram(values[values <= HUGE], edges)[0]
         axes.stairs(np.maximum(counts, 0.1), edges, baseline=0.1, fill=True, color=colour)
@@ -132,13 +133,15 @@ def _log_edges(values: Floats) -> Floats:
     return np.logspace(first, last, _BINS + 1)
 
 
-def _sheet(standings: Sequence[Standing], subject: str, keys: Sequence[Key], remark: str) -> Sheet:
-    if any(s.entry.row["runs"] > MOST_GAPS for s in standings):
+def _sheet(comparison: Sequence[Standing], subject: str, keys: Sequence[Key], remark: str) -> PanelFigure:
+    if any(s.entry.row["runs"] > MOST_GAPS for s in comparison):
         remark += f" About {MOST_GAPS:,} runs of each are counted."
-    title = f"{function_title(standings[0].entry.target)}: {subject}"
-    return Sheet(title, _PANEL, [s.entry.title for s in standings], keys, remark.strip())
+    title = f"{function_title(comparison[0].entry.info)}: {subject}"
+    return PanelFigure(title, _PANEL, [s.entry.title for s in comparison], keys, remark.strip())
 
 
-def _view(gallery: Gallery, sheet: Sheet, standings: Sequence[Standing], name: str, caption: str) -> View:
-    picture = gallery.add(sheet, f"{stem(standings[0].entry.target)}-{name.lower()}", caption)
+def _view(
+    gallery: Gallery, sheet: PanelFigure, comparison: Sequence[Standing], name: str, caption: str
+) -> View:
+    picture = gallery.add(sheet, f"{stem(comparison[0].entry.info)}-{name.lower()}", caption)
     return View(name, picture, sheet.cells())

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchbox.analysis.contest import Study, open_studies
 from benchbox.analysis.notes import Note, study_notes
-from benchbox.errors import BenchboxError, unknown
-from benchbox.files import atomic
+from benchbox.analysis.problem_results import StoredStudy, open_studies
 from benchbox.report.iohprofiler import write_ioh
 from benchbox.report.latex import latex_table
 from benchbox.store.folder import Folder
 from benchbox.store.parts import JOURNAL
 from benchbox.store.record import FILE_NAME
+from benchbox.support.errors import BenchboxError, unknown
+from benchbox.support.files import atomic
 
 FORMATS = ("csv", "ioh", "latex")
 
@@ -50,7 +50,7 @@ def csv_table(summary: pd.DataFrame) -> str:
     return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
 
 
-def _write(study: Study, format: str, out: Path) -> None:
+def _write(study: StoredStudy, format: str, out: Path) -> None:
     if format == "ioh":
         write_ioh(study, out)
         return

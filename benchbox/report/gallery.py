@@ -9,12 +9,12 @@ import numpy as np
 from matplotlib.artist import Artist
 from PIL import Image
 
-from benchbox.analysis.contest import Study, all_series
-from benchbox.errors import unknown
-from benchbox.files import atomic, slug
-from benchbox.report.sheet import Rectangle, Sheet
+from benchbox.analysis.problem_results import StoredStudy, all_series
+from benchbox.problems.info import ProblemInfo
+from benchbox.report.panels import PanelFigure, Rectangle
 from benchbox.report.style import Palette
-from benchbox.target import Target
+from benchbox.support.errors import unknown
+from benchbox.support.files import atomic, slug
 
 # Without a date, the same results give the same bytes.
 _METADATA = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
@@ -41,7 +41,7 @@ class View:
 
 class Gallery:
     def __init__(
-        self, home: Path, studies: Sequence[Study], format: str = "png", quick: bool = False
+        self, home: Path, studies: Sequence[StoredStudy], format: str = "png", quick: bool = False
     ) -> None:
         """A `quick` gallery trades file size for time."""
         self.palette = Palette(all_series(studies))
@@ -50,7 +50,9 @@ class Gallery:
         self._compression = 1 if quick else 6
         self._folder.mkdir(parents=True, exist_ok=True)
 
-    def add(self, sheet: Sheet, name: str, caption: str, layer: Sequence[Artist] | None = None) -> Picture:
+    def add(
+        self, sheet: PanelFigure, name: str, caption: str, layer: Sequence[Artist] | None = None
+    ) -> Picture:
         path = self._folder / f"{name}.{self._format}"
         png = encode(sheet.image(layer), self._compression)
         with atomic(path, durable=False) as file:
@@ -80,6 +82,6 @@ def check_format(format: str) -> str:
     return format.lower()
 
 
-def stem(target: Target) -> str:
+def stem(info: ProblemInfo) -> str:
     """How the names of a function's figures begin."""
-    return f"{slug(target.name)}-{target.dim}d"
+    return f"{slug(info.name)}-{info.dim}d"

@@ -13,18 +13,18 @@ from typing import Any
 
 import numpy as np
 
-from benchbox.analysis.contest import Entry, Study
 from benchbox.analysis.histories import COLUMNS, steps_of
-from benchbox.analysis.outcomes import Runs, points
+from benchbox.analysis.outcomes import RunBatch, points
+from benchbox.analysis.problem_results import Entry, StoredStudy
 from benchbox.analysis.summary import rows_of
-from benchbox.errors import BenchboxError
-from benchbox.files import slug
+from benchbox.support.errors import BenchboxError
+from benchbox.support.files import slug
 
 _FORMAT_VERSION = "0.3.18"  # Readers take this for the version of the ioh logger, and parse by it.
 _NOTHING_YET = sys.float_info.max  # Stands for an infinite gap, which JSON cannot hold.
 
 
-def write_ioh(study: Study, out: Path) -> None:
+def write_ioh(study: StoredStudy, out: Path) -> None:
     """The folder appears whole or not at all."""
     if not study.folder.record.history:
         raise BenchboxError(
@@ -44,7 +44,7 @@ def write_ioh(study: Study, out: Path) -> None:
             shutil.move(folder, out)
 
 
-def _grouped(study: Study) -> dict[tuple[str, str], list[Entry]]:
+def _grouped(study: StoredStudy) -> dict[tuple[str, str], list[Entry]]:
     """The dimensions of each function and optimizer."""
     grouped = defaultdict(list)
     for row in rows_of(study.summary[study.summary["runs"] > 0]):
@@ -54,14 +54,14 @@ def _grouped(study: Study) -> dict[tuple[str, str], list[Entry]]:
 
 
 def _write_function(folder: Path, number: int, entries: Sequence[Entry]) -> None:
-    name = entries[0].target.name
+    name = entries[0].info.name
     stem = f"f{number}_{slug(name)}"
     (folder / f"data_{stem}").mkdir(parents=True)
     scenarios = []
     for entry in entries:
-        path = f"data_{stem}/IOHprofiler_f{number}_DIM{entry.target.dim}.dat"
+        path = f"data_{stem}/IOHprofiler_f{number}_DIM{entry.info.dim}.dat"
         scenarios.append(
-            {"dimension": entry.target.dim, "path": path, "runs": _write_runs(folder / path, entry)}
+            {"dimension": entry.info.dim, "path": path, "runs": _write_runs(folder / path, entry)}
         )
     description = {
         "version": _FORMAT_VERSION,
@@ -89,14 +89,14 @@ def _write_runs(path: Path, entry: Entry) -> list[dict[str, Any]]:
     return described
 
 
-def _histories(runs: Runs, entry: Entry) -> Iterator[tuple[list[tuple[int, float]], int, list[float]]]:
+def _histories(runs: RunBatch, entry: Entry) -> Iterator[tuple[list[tuple[int, float]], int, list[float]]]:
     """Each run's improvements, evaluations and result. Readers tell runs apart by a row for evaluation 1."""
-    steps = steps_of(runs, entry.target)
+    steps = steps_of(runs, entry.info)
     improvements = list(
         zip(steps.evaluation.tolist(), np.minimum(steps.gap, _NOTHING_YET).tolist(), strict=True)
     )
     cuts = np.searchsorted(steps.row, np.arange(len(runs.table) + 1)).tolist()
-    found = points(runs.table, "x", entry.target.dim).tolist()
+    found = points(runs.table, "x", entry.info.dim).tolist()
     for place, total in enumerate(runs.outcomes.evaluations.tolist()):
         rows = improvements[cuts[place] : cuts[place + 1]]
         yield rows if rows and rows[0][0] == 1 else [(1, _NOTHING_YET), *rows], total, found[place]

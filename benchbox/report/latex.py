@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 
 from benchbox.analysis import wording
-from benchbox.analysis.contest import Contest, Entry, Study, contests
 from benchbox.analysis.outcomes import STRICTEST
+from benchbox.analysis.problem_results import Entry, ProblemResults, StoredStudy, problem_results
 from benchbox.analysis.summary import ratio_of
-from benchbox.target import CRITERIA
+from benchbox.problems.info import CRITERIA
 
 _ROWS_ON_A_PAGE = 35  # With the head and the space between groups, a page of the `article` class.
 
@@ -24,8 +24,8 @@ def escape(text: str) -> str:
     return wording.printable(text).translate(_ESCAPES)
 
 
-def latex_table(study: Study) -> str:
-    body = [line for contest in contests([study]) for line in _group(contest)]
+def latex_table(study: StoredStudy) -> str:
+    body = [line for results in problem_results([study]) for line in _group(results)]
     long = sum(line.endswith(r"\\") for line in body) > _ROWS_ON_A_PAGE
     environment = "longtable" if long else "tabular"
     criteria = " & ".join(escape(wording.criterion_name(name)) for name in CRITERIA)
@@ -45,14 +45,14 @@ def latex_table(study: Study) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _group(contest: Contest) -> Iterator[str]:
-    block = contest.blocks[0]
+def _group(results: ProblemResults) -> Iterator[str]:
+    block = results.blocks[0]
     starts = wording.starts(block.study.folder.record, block.function.runs)
     yield r"\addlinespace"
-    yield rf"\multicolumn{{6}}{{l}}{{\textbf{{{escape(contest.title)}}}: {starts}}} \\"
-    for entry in contest.entries:
+    yield rf"\multicolumn{{6}}{{l}}{{\textbf{{{escape(results.title)}}}: {starts}}} \\"
+    for entry in results.entries:
         yield " & ".join(_row(entry)) + r" \\"
-    if not contest.entries:
+    if not results.entries:
         yield r"\multicolumn{6}{l}{No runs are stored yet.} \\"
 
 

@@ -9,15 +9,15 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
-from benchbox.analysis.contest import Block, Contest
 from benchbox.analysis.grids import Grid, Option
 from benchbox.analysis.outcomes import lowest
+from benchbox.analysis.problem_results import Block, ProblemResults
 from benchbox.analysis.summary import families
 from benchbox.analysis.wording import counted, function_title, optimum_name
-from benchbox.files import slug
 from benchbox.report.gallery import Gallery, Picture, View, stem
-from benchbox.report.sheet import CHARACTER, Key, Panel, Sheet, label_axes, share_y
+from benchbox.report.panels import CHARACTER, Key, Panel, PanelFigure, label_axes, share_y
 from benchbox.report.style import INK, OPTIMUM_LINE, drawable
+from benchbox.support.files import slug
 
 MOST_DOTS = 4_000
 _MOST_PAIRS = 21  # All the pairs of seven options.
@@ -34,8 +34,8 @@ class GridFigures:
             gallery.palette.colour(block.study.series(grid.settings[0].label)) if grid.large else INK
         )
         tag = block.study.tag
-        self._title = f"{function_title(block.target)}, {grid.name}{tag}"
-        self._stem = f"{stem(block.target)}-{slug(grid.name + tag)}"
+        self._title = f"{function_title(block.info)}, {grid.name}{tag}"
+        self._stem = f"{stem(block.info)}-{slug(grid.name + tag)}"
         self._means = grid.ranked["f_mean"].to_numpy()
 
     def draw(self) -> list[View]:
@@ -93,7 +93,9 @@ class GridFigures:
         (shown, remark), options = sample(len(self._means)), self._grid.options
         panel = Panel(width=2.3, height=1.9, left=0.72, right=1.05)
         titles = [f"coloured by {option.name}" for option in options]
-        sheet = Sheet(f"{self._title}: mean against spread", panel, titles, footnote=self._footnote(remark))
+        sheet = PanelFigure(
+            f"{self._title}: mean against spread", panel, titles, footnote=self._footnote(remark)
+        )
         means, spreads = self._means[shown], self._grid.ranked["f_std"].to_numpy()[shown]
         for axes, option in zip(sheet.axes, options, strict=True):
             colours = colormaps["viridis"](np.linspace(0, 0.92, len(option.values)))
@@ -117,7 +119,9 @@ class GridFigures:
         tables = [self._grid.pair_profile(*pair) for pair in pairs]
         panel = Panel(width=2.1, height=1.8, left=1.0, right=0.12, bottom=0.8, columns=4)
         title, titles = f"{self._title}: the best setting at each pair of values", [""] * (len(pairs) + 1)
-        sheet = Sheet(title, panel, titles, footnote=self._footnote(f"Blank cells have no result. {remark}"))
+        sheet = PanelFigure(
+            title, panel, titles, footnote=self._footnote(f"Blank cells have no result. {remark}")
+        )
         values = np.concatenate([table[np.isfinite(table)] for table in tables])
         # One bad corner would leave all the good cells in one colour.
         scale = Normalize(values.min(), np.quantile(values, 0.95, method="higher"))
@@ -142,17 +146,19 @@ class GridFigures:
         )
         return self._gallery.add(sheet, f"{self._stem}-pairs", caption)
 
-    def _option_sheet(self, subject: str, keys: list[Key], remark: str) -> Sheet:
+    def _option_sheet(self, subject: str, keys: list[Key], remark: str) -> PanelFigure:
         options = self._grid.options
         keys = [*keys, (optimum_name(self._block.function), OPTIMUM_LINE)]
-        sheet = Sheet(f"{self._title}: {subject}", _PANEL, [""] * len(options), keys, self._footnote(remark))
+        sheet = PanelFigure(
+            f"{self._title}: {subject}", _PANEL, [""] * len(options), keys, self._footnote(remark)
+        )
         for axes, option in zip(sheet.axes, options, strict=True):
             _name_values(axes, option, _PANEL.width)
             label_axes(axes, option.name, "result f")
             axes.set_xlim(-0.6, len(option.values) - 0.4)
             axes.locator_params("y", nbins=7)
             axes.grid(axis="y")
-            axes.axhline(lowest(self._block.target), **OPTIMUM_LINE)
+            axes.axhline(lowest(self._block.info), **OPTIMUM_LINE)
         return sheet
 
     def _footnote(self, remark: str) -> str:
@@ -160,35 +166,37 @@ class GridFigures:
         return f"{remark} {counted(empty, 'setting')} without a result left out." if empty else remark
 
 
-def draw_methods(gallery: Gallery, contest: Contest) -> list[View]:
+def draw_methods(gallery: Gallery, results: ProblemResults) -> list[View]:
     """Every setting of every optimizer in one plane, if there is a grid and something to set against it."""
     clouds = [
         (name + block.study.tag, block.study.series(settings[0].label), rows)
-        for block in contest.blocks
+        for block in results.blocks
         for name, settings in families(block.study.folder.record.optimizers).items()
         if len(rows := block.rows_with(settings).dropna(subset="f_std"))
     ]
-    if len(clouds) < 2 or not any(block.grids for block in contest.blocks):
+    if len(clouds) < 2 or not any(block.grids for block in results.blocks):
         return []
     styles: list[dict[str, Any]] = [
         dot_style(min(len(rows), MOST_DOTS)) | {"color": gallery.palette.colour(series), "marker": marker}
         for (_, series, rows), marker in zip(clouds, cycle("os^Dv"))
     ]
     keys: list[Key] = [(c[0], style | {"markersize": 5}) for c, style in zip(clouds, styles, strict=True)]
-    keys.append((optimum_name(contest.blocks[0].function), OPTIMUM_LINE))
+    keys.append((optimum_name(results.blocks[0].function), OPTIMUM_LINE))
     crowded = any(len(rows) > MOST_DOTS for *_, rows in clouds)
     footnote = f"At most {MOST_DOTS:,} random settings of each are drawn." if crowded else ""
-    sheet = Sheet(f"{contest.title}: every setting of every optimizer", Panel(), keys=keys, footnote=footnote)
+    sheet = PanelFigure(
+        f"{results.title}: every setting of every optimizer", Panel(), keys=keys, footnote=footnote
+    )
     for (*_, rows), style in zip(clouds, styles, strict=True):
         shown = rows.iloc[sample(len(rows))[0]]
         sheet.axes[0].plot(shown["f_mean"], shown["f_std"], zorder=2 + 1 / len(rows), **style)
-    sheet.axes[0].axvline(lowest(contest.target), **OPTIMUM_LINE)
+    sheet.axes[0].axvline(lowest(results.info), **OPTIMUM_LINE)
     label_axes(sheet.axes[0], "mean result", "std of the results")
     caption = (
         "Each mark is one setting, and the lower left corner is best. A wide cloud is a method that needs "
         "tuning; a compact one forgives a poor choice."
     )
-    return [View("Methods", gallery.add(sheet, f"{stem(contest.target)}-methods", caption))]
+    return [View("Methods", gallery.add(sheet, f"{stem(results.info)}-methods", caption))]
 
 
 def sample(count: int) -> tuple[np.ndarray, str]:

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from benchbox.analysis.contest import Entry
 from benchbox.analysis.outcomes import STRICTEST
+from benchbox.analysis.problem_results import Entry
 from benchbox.analysis.wording import criterion_name, share
 from benchbox.report.gallery import Gallery, Picture
-from benchbox.report.sheet import CHARACTER, Panel, Sheet
+from benchbox.report.panels import CHARACTER, Panel, PanelFigure
 from benchbox.report.style import INK, MUTED, wrapped
 
 _NAME_WIDTH = 36
@@ -23,7 +23,7 @@ def draw_overview(gallery: Gallery, entries: Mapping[str, Sequence[Entry]], foot
     for place, row in enumerate(entries.values()):
         for entry in row:
             ratios[place, series.index(entry.series)] = entry.row[STRICTEST]
-    doubtful = {title for title, row in entries.items() if any(entry.target.gap_says_more for entry in row)}
+    doubtful = {title for title, row in entries.items() if any(entry.info.gap_says_more for entry in row)}
     if doubtful:
         footnote = f"* The criterion can mislead here: judge by the gap. {footnote}".strip()
     titles = [f"{title} *" if title in doubtful else title for title in entries]
@@ -34,7 +34,7 @@ def draw_overview(gallery: Gallery, entries: Mapping[str, Sequence[Entry]], foot
         left=0.25 + max(_inches(rows), 0.8 * _inches(columns[:1])),
         bottom=0.3 + 0.65 * _inches(columns) + 0.1 * (_lines(columns) - 1),
     )
-    sheet = Sheet(f"Success ratio at {criterion_name(STRICTEST)}", panel, footnote=footnote)
+    sheet = PanelFigure(f"Success ratio at {criterion_name(STRICTEST)}", panel, footnote=footnote)
     axes = sheet.axes[0]
     axes.imshow(ratios, "Blues", vmin=-0.05, vmax=1.1, aspect="auto", interpolation="nearest")
     axes.set_xticks(range(len(columns)), columns, rotation=40, ha="right", rotation_mode="anchor")

@@ -10,11 +10,15 @@ from pathlib import Path
 import jinja2
 
 from benchbox.analysis import wording
-from benchbox.analysis.across import League
-from benchbox.analysis.contest import Contest, Study, contests, folder_names, open_studies
 from benchbox.analysis.notes import Note, study_notes
-from benchbox.errors import BenchboxError
-from benchbox.files import atomic, digest, slug
+from benchbox.analysis.problem_results import (
+    ProblemResults,
+    StoredStudy,
+    folder_names,
+    open_studies,
+    problem_results,
+)
+from benchbox.analysis.suite import SuiteResults
 from benchbox.report import tables
 from benchbox.report.chapter import Chapter, Viewer, write_chapter
 from benchbox.report.convergence import draw_league
@@ -23,6 +27,8 @@ from benchbox.report.inline import Inliner
 from benchbox.report.overview import draw_overview
 from benchbox.report.style import figure_style
 from benchbox.store.folder import Folder
+from benchbox.support.errors import BenchboxError
+from benchbox.support.files import atomic, digest, slug
 
 FILE_NAME = "report.html"
 
@@ -35,7 +41,7 @@ class Report:
         self._folders = _open(paths)
         self._names = folder_names(self._folders)
         self._studies = open_studies(self._folders)
-        self._contests = contests(self._studies)
+        self._contests = problem_results(self._studies)
         self.notes = [*self._study_notes(), *_folder_differences(self._studies, self._contests)]
         self.chapters: list[Chapter] = []
 
@@ -60,9 +66,9 @@ class Report:
         """Writes everything, and hands over each chapter as soon as it is drawn."""
         try:
             gallery = Gallery(self.path.parent, self._studies, self._format)
-            for contest in self._contests:
+            for results in self._contests:
                 with figure_style():
-                    self.chapters.append(write_chapter(gallery, contest))
+                    self.chapters.append(write_chapter(gallery, results))
                 yield self.chapters[-1]
             with figure_style():
                 self._write_page(gallery)
@@ -78,9 +84,9 @@ class Report:
 
     def _write_page(self, gallery: Gallery) -> None:
         begun = [chapter for chapter in self.chapters if chapter.results]
-        league = League([chapter.results for chapter in begun])
-        ranked = len(league.rows) > 1 and len(league.series) > 1
-        views = draw_league(gallery, league) if ranked else []
+        suite = SuiteResults([chapter.results for chapter in begun])
+        ranked = len(suite.rows) > 1 and len(suite.series) > 1
+        views = draw_league(gallery, suite) if ranked else []
         if len(begun) > 1:
             entries = {chapter.title: [result.entry for result in chapter.results] for chapter in begun}
             views.insert(0, View("Success", draw_overview(gallery, entries)))
@@ -88,12 +94,12 @@ class Report:
         viewers = [across, *(viewer for chapter in begun for viewer in chapter.viewers)]
         script = _asset("page.js")
         text = _template().generate(
-            title=wording.listing(list(dict.fromkeys(contest.target.name for contest in self._contests)), 3),
+            title=wording.listing(list(dict.fromkeys(results.info.name for results in self._contests)), 3),
             studies=list(zip(self._names, self._studies, strict=True)),
             notes=self.notes,
             chapters=self.chapters,
             summary=tables.summary_table([row for chapter in begun for row in chapter.summary]),
-            ranks=tables.rank_table(league) if ranked else None,
+            ranks=tables.rank_table(suite) if ranked else None,
             across=across,
             inliner=Inliner([view.picture for viewer in viewers for view in viewer.views]),
             style=_asset("page.css"),
@@ -118,8 +124,10 @@ def _open(paths: Sequence[Path]) -> list[Folder]:
     return [Folder(path) for path in paths]
 
 
-def _folder_differences(studies: Sequence[Study], all_contests: Sequence[Contest]) -> Iterator[Note]:
-    if partial := [contest.title for contest in all_contests if len(contest.blocks) < len(studies)]:
+def _folder_differences(
+    studies: Sequence[StoredStudy], all_contests: Sequence[ProblemResults]
+) -> Iterator[Note]:
+    if partial := [results.title for results in all_contests if len(results.blocks) < len(studies)]:
         names = wording.listing([f"“{title}”" for title in partial])
         yield Note(f"The folders hold different functions. Only some have {names}.", alarm=True)
     budgets = [study.folder.record.budget for study in studies]
@@ -147,7 +155,7 @@ def _sort_key(value: float) -> str:
     return "NaN" if math.isnan(value) else repr(float(value)).replace("inf", "Infinity")
 
 
-def _plan(study: Study) -> str:
+def _plan(study: StoredStudy) -> str:
     record = study.folder.record
     fewest, most = (pick(function.runs for function in record.functions) for pick in (min, max))
     parts = [

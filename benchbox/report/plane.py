@@ -10,10 +10,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from benchbox.analysis.outcomes import GOLDEN
-from benchbox.report.sheet import Key, label_axes
+from benchbox.problems.info import CRITERIA, ProblemInfo, radius
+from benchbox.report.panels import Key, label_axes
 from benchbox.report.style import INFEASIBLE, INK, MUTED
 from benchbox.store.landscape import Landscape
-from benchbox.target import CRITERIA, Floats, Target, radius
+from benchbox.support.types import Floats
 
 _GREYS = np.array([190, 206, 222, 238, 255], np.uint8)  # Closer shades would merge in the PNG's palette.
 _STRIP = (0.03, 0.27)  # In one dimension: the heights of the strip and of the curve, in the panel.
@@ -27,81 +28,79 @@ INFEASIBLE_KEY: Key = ("infeasible", {"marker": "s", "ms": 7, "mfc": INFEASIBLE,
 
 
 class Plane:
-    def __init__(self, target: Target, landscape: Landscape | None, optimum: str) -> None:
+    def __init__(self, info: ProblemInfo, landscape: Landscape | None, optimum: str) -> None:
         """`optimum` is what the legend calls the minimizers of `target`."""
-        self.target, self.landscape, self._optimum = target, landscape, optimum
-        self.area = _STRIP[1] - _STRIP[0] if target.dim == 1 else 1.0  # The share of a panel that runs fill.
-        self._greys = None if landscape is None or target.dim == 1 else _greys(landscape)
+        self.info, self.landscape, self._optimum = info, landscape, optimum
+        self.area = _STRIP[1] - _STRIP[0] if info.dim == 1 else 1.0  # The share of a panel that runs fill.
+        self._greys = None if landscape is None or info.dim == 1 else _greys(landscape)
 
     def keys(self, rings: str) -> list[Key]:
-        marks = [(self._optimum, _OPTIMUM), (rings, _RING)] if self.target.minimum is not None else []
-        return [*marks, *([INFEASIBLE_KEY] if self.target.constrained and self.landscape else [])]
+        marks = [(self._optimum, _OPTIMUM), (rings, _RING)] if self.info.minimum is not None else []
+        return [*marks, *([INFEASIBLE_KEY] if self.info.constrained and self.landscape else [])]
 
     def remark(self, backdrop: bool) -> str:
-        target, remarks = self.target, []
-        if target.dim > 2:
-            remarks.append(
-                "Projection of {} dimensions onto {} and {}.".format(target.dim, *target.parameters)
-            )
+        info, remarks = self.info, []
+        if info.dim > 2:
+            remarks.append("Projection of {} dimensions onto {} and {}.".format(info.dim, *info.parameters))
         if self.landscape is None:
             remarks.append("The folder holds no values of the function to draw.")
-        elif target.dim == 1:
+        elif info.dim == 1:
             remarks.append("The curve is the function. Heights within the strip only spread the runs out.")
         elif backdrop:
-            remarks.append("Darker grey is lower" + (", on one slice of the box." if target.dim > 2 else "."))
-        elif target.constrained:
+            remarks.append("Darker grey is lower" + (", on one slice of the box." if info.dim > 2 else "."))
+        elif info.constrained:
             remarks.append("The shading's edge is only as fine as the stored grid of values.")
         return " ".join(remarks)
 
     def set_up(self, axes: Axes, backdrop: bool) -> None:
         """The axes and, as a `backdrop`, the function's values. Its constraints always show."""
-        target = self.target
-        axes.set_xlim(_padded(*target.bounds[0]))
+        info = self.info
+        axes.set_xlim(_padded(*info.bounds[0]))
         axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         axes.set_autoscale_on(False)
-        if target.dim == 1:
+        if info.dim == 1:
             axes.set_ylim(0, 1)
-            label_axes(axes, target.parameters[0], "f")
+            label_axes(axes, info.parameters[0], "f")
             self._draw_curve(axes)
         else:
-            axes.set_ylim(_padded(*target.bounds[1]))
+            axes.set_ylim(_padded(*info.bounds[1]))
             axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-            label_axes(axes, *target.parameters[:2])
+            label_axes(axes, *info.parameters[:2])
             self._draw_backdrop(axes, backdrop)
 
     def place(self, x: Floats) -> Floats:
         """Points of the box, as rows of two coordinates on the panel."""
-        if self.target.dim > 1:
+        if self.info.dim > 1:
             return x[:, :2]
         heights = (0.5 + np.arange(len(x)) * GOLDEN) % 1
         return np.column_stack([x[:, 0], np.interp(heights, (0, 1), _STRIP)])
 
     def mark(self, axes: Axes, criteria: list[str], halo: bool = False) -> list[Artist]:
         """The optimum, and around it each criterion's edge of success. A `halo` shows them in a crowd."""
-        target = self.target
-        if target.minimum is None:
+        info = self.info
+        if info.minimum is None:
             return []
-        centres = np.array(target.minimizers)
+        centres = np.array(info.minimizers)
         edges = [self._edge(centre, name) for centre in centres for name in criteria]
         path = np.concatenate([np.vstack([edge, [np.nan, np.nan]]) for edge in edges])
-        if target.dim == 1:
-            centres = np.column_stack([centres, np.full(len(centres), self._height(target.minimum))])
+        if info.dim == 1:
+            centres = np.column_stack([centres, np.full(len(centres), self._height(info.minimum))])
         lines = (path, _RING), (centres[:, :2], _OPTIMUM)
         return [add_line(axes, xy, style | coat) for coat in [_HALO] * halo + [{}] for xy, style in lines]
 
     def reach(self, criterion: str) -> Floats:
         """The radius of a criterion's ball along each axis."""
-        return radius(CRITERIA[criterion], self.target.dim) * (self.target.upper - self.target.lower)
+        return radius(CRITERIA[criterion], self.info.dim) * (self.info.upper - self.info.lower)
 
     def _edge(self, centre: Floats, criterion: str) -> Floats:
-        target, reach = self.target, self.reach(criterion)
-        if target.dim == 1:
+        info, reach = self.info, self.reach(criterion)
+        if info.dim == 1:
             low, high = centre[0] - reach[0], centre[0] + reach[0]
-            if target.plateau is not None:
-                low, high = target.lower[0], target.plateau
+            if info.plateau is not None:
+                low, high = info.lower[0], info.plateau
             return np.array([[low, 0], [low, _CURVE[0]], [high, _CURVE[0]], [high, 0]])
-        if target.plateau is not None:
-            (left, bottom), corner = target.lower[:2], target.plateau
+        if info.plateau is not None:
+            (left, bottom), corner = info.lower[:2], info.plateau
             return np.array([[left, corner], [corner, corner], [corner, bottom]])
         return centre[:2] + reach[:2] * np.column_stack([np.cos(_TURN), np.sin(_TURN)])
 
@@ -129,7 +128,7 @@ class Plane:
         """The range of the curve's values. The grid can miss the minimum."""
         if self.landscape is None or not np.isfinite(self.landscape.f).any():
             return None
-        values = np.append(self.landscape.f, [] if self.target.minimum is None else self.target.minimum)
+        values = np.append(self.landscape.f, [] if self.info.minimum is None else self.info.minimum)
         return np.nanmin(values), np.nanmax(values)
 
 

@@ -6,14 +6,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
-from benchbox.analysis.contest import Block
+from benchbox.analysis.problem_results import Block
 from benchbox.analysis.wording import function_title, optimum_name, point
+from benchbox.problems.info import ProblemInfo
 from benchbox.report.gallery import Gallery, Picture, stem
+from benchbox.report.panels import Key, Panel, PanelFigure, label_axes
 from benchbox.report.plane import INFEASIBLE_KEY, image_frame, shade_infeasible
-from benchbox.report.sheet import Key, Panel, Sheet, label_axes
 from benchbox.report.style import HUGE, INK, drawable
 from benchbox.store.landscape import Landscape
-from benchbox.target import Floats, Target
+from benchbox.support.types import Floats
 
 _STEEP = 20  # Walls this many times the median height would leave the rest looking flat.
 _FACETS = 64
@@ -22,8 +23,8 @@ _STAR: dict[str, Any] = {"marker": "*", "ms": 9, "mfc": "white", "mec": INK, "me
 
 def draw_surface(gallery: Gallery, block: Block) -> Picture | None:
     """None if the folder holds no finite, feasible value to draw."""
-    target = block.target
-    landscape = block.study.folder.landscape(target.name, target.dim)
+    info = block.info
+    landscape = block.study.folder.landscape(info.name, info.dim)
     if landscape is None or not _shown(landscape).any():
         return None
     heights, label = _heights(landscape)
@@ -31,13 +32,13 @@ def draw_surface(gallery: Gallery, block: Block) -> Picture | None:
         (optimum_name(block.function), _STAR),
         *([] if landscape.feasible.all() else [INFEASIBLE_KEY]),
     ]
-    draw = _curve if target.dim == 1 else _relief
-    sheet = draw(target, landscape, heights, label, keys)
+    draw = _curve if info.dim == 1 else _relief
+    sheet = draw(info, landscape, heights, label, keys)
     caption = (
         "The function over the feasible part of its box. Every hollow away from the star can trap a run."
     )
     with np.errstate(all="ignore"):  # matplotlib pads cut facets with unset memory, and projects that too.
-        return gallery.add(sheet, f"{stem(target)}-surface", caption)
+        return gallery.add(sheet, f"{stem(info)}-surface", caption)
 
 
 def _shown(landscape: Landscape) -> np.ndarray:
@@ -52,36 +53,40 @@ def _heights(landscape: Landscape) -> tuple[Floats, str]:
     return f, "f"
 
 
-def _curve(target: Target, landscape: Landscape, heights: Floats, label: str, keys: list[Key]) -> Sheet:
-    sheet = Sheet(function_title(target), Panel(), keys=keys)
+def _curve(
+    info: ProblemInfo, landscape: Landscape, heights: Floats, label: str, keys: list[Key]
+) -> PanelFigure:
+    sheet = PanelFigure(function_title(info), Panel(), keys=keys)
     axes = sheet.axes[0]
     axes.plot(landscape.x, heights[0], color=INK, linewidth=1)
     shade_infeasible(axes, landscape)
-    axes.plot([x for (x,) in target.minimizers], [np.nanmin(heights)] * len(target.minimizers), **_STAR)
-    axes.set_xlim(target.bounds[0])
-    label_axes(axes, target.parameters[0], label)
+    axes.plot([x for (x,) in info.minimizers], [np.nanmin(heights)] * len(info.minimizers), **_STAR)
+    axes.set_xlim(info.bounds[0])
+    label_axes(axes, info.parameters[0], label)
     return sheet
 
 
-def _relief(target: Target, landscape: Landscape, heights: Floats, label: str, keys: list[Key]) -> Sheet:
-    remark = f"A slice through {point(landscape.through, most=8)}." if target.dim > 2 else ""
+def _relief(
+    info: ProblemInfo, landscape: Landscape, heights: Floats, label: str, keys: list[Key]
+) -> PanelFigure:
+    remark = f"A slice through {point(landscape.through, most=8)}." if info.dim > 2 else ""
     panel = Panel(width=2.7, height=2.7, left=0.62, right=0.85)
-    sheet = Sheet(function_title(target), panel, ["", ""], keys, remark)
+    sheet = PanelFigure(function_title(info), panel, ["", ""], keys, remark)
     scale = Normalize(np.nanmin(heights), np.nanmax(heights))
-    _perspective(sheet, target, landscape, heights, scale, label)
+    _perspective(sheet, info, landscape, heights, scale, label)
     axes = sheet.axes[1]
     image = axes.imshow(heights, "viridis", scale, interpolation="nearest", **image_frame(landscape))
     shade_infeasible(axes, landscape)
-    axes.plot([x[0] for x in target.minimizers], [x[1] for x in target.minimizers], **_STAR)
-    axes.set(xlim=target.bounds[0], ylim=target.bounds[1])
+    axes.plot([x[0] for x in info.minimizers], [x[1] for x in info.minimizers], **_STAR)
+    axes.set(xlim=info.bounds[0], ylim=info.bounds[1])
     axes.locator_params(nbins=5)
-    label_axes(axes, *target.parameters[:2])
+    label_axes(axes, *info.parameters[:2])
     sheet.figure.colorbar(image, cax=axes.inset_axes((1.04, 0, 0.045, 1)), label=label)
     return sheet
 
 
 def _perspective(
-    sheet: Sheet, target: Target, landscape: Landscape, heights: Floats, scale: Normalize, label: str
+    sheet: PanelFigure, info: ProblemInfo, landscape: Landscape, heights: Floats, scale: Normalize, label: str
 ) -> None:
     """Takes the place of the first panel."""
     sheet.axes[0].remove()
@@ -92,7 +97,7 @@ def _perspective(
     facets = {"rcount": _FACETS, "ccount": _FACETS, "linewidth": 0, "antialiased": False, "rasterized": True}
     axes.plot_surface(x, y, heights, cmap="viridis", norm=scale, **facets)  # type: ignore[attr-defined]
     axes.view_init(38, -60)  # type: ignore[attr-defined]
-    first, second = map(drawable, target.parameters[:2])
+    first, second = map(drawable, info.parameters[:2])
     axes.set(xlabel=first, ylabel=second, zlabel=label)
     axes.locator_params(nbins=4)
     axes.tick_params(pad=0)

@@ -8,16 +8,16 @@ from typing import NamedTuple
 import pandas as pd
 
 from benchbox.analysis import wording
-from benchbox.analysis.across import League, mean_ranks
-from benchbox.analysis.contest import Block, Entry
 from benchbox.analysis.grids import Grid, scored
 from benchbox.analysis.histories import TARGETS, Progress
 from benchbox.analysis.intervals import Estimate
 from benchbox.analysis.outcomes import STRICTEST
-from benchbox.analysis.standings import Pair, Standing, Standings
+from benchbox.analysis.pairwise import Pair, PairwiseComparison, Standing
+from benchbox.analysis.problem_results import Block, Entry
+from benchbox.analysis.suite import SuiteResults, mean_ranks
 from benchbox.analysis.summary import Row, ratio_of, rows_of
 from benchbox.analysis.wording import amount, counted, criterion_name, number, share
-from benchbox.target import CRITERIA
+from benchbox.problems.info import CRITERIA
 
 MOST_SETTINGS = 100
 
@@ -54,12 +54,12 @@ def summary_table(rows: Sequence[Sequence[Field]]) -> Table:
     return Table("Summary", note, SUMMARY_COLUMNS, rows)
 
 
-def summary_rows(standings: Standings) -> Iterator[list[Field]]:
-    for standing in standings.listed:
+def summary_rows(comparison: PairwiseComparison) -> Iterator[list[Field]]:
+    for standing in comparison.listed:
         entry, row = standing.entry, standing.entry.row
         cost = Field(wording.cost(standing.cost.value, 0), math.inf, "no success")
         yield [
-            Field(standings.contest.title),
+            Field(comparison.results.title),
             Field(entry.title, detail=_role(entry)),
             _plain(row["runs"], amount),
             *(_estimate(ratio_of(row, name), share) for name in CRITERIA),
@@ -70,36 +70,36 @@ def summary_rows(standings: Standings) -> Iterator[list[Field]]:
         ]
 
 
-def rank_table(league: League) -> Table:
-    ranks = mean_ranks(-league.column(STRICTEST)), mean_ranks(league.costs())
-    solved = (league.column(STRICTEST) > 0).sum(axis=0)
+def rank_table(suite: SuiteResults) -> Table:
+    ranks = mean_ranks(-suite.column(STRICTEST)), mean_ranks(suite.costs())
+    solved = (suite.column(STRICTEST) > 0).sum(axis=0)
     rows = [
         [
             Field(series),
             *(Field(f"{r.mean:.2f}", r.mean, f"± {r.error:.2f}") for r in own),
             _plain(count, amount),
         ]
-        for series, count, *own in zip(league.series, solved, *ranks, strict=True)
+        for series, count, *own in zip(suite.series, solved, *ranks, strict=True)
     ]
-    note = f"Over {counted(len(league.rows), 'function')}; 1 is best, ties share their places, and ± is one "
+    note = f"Over {counted(len(suite.rows), 'function')}; 1 is best, ties share their places, and ± is one "
     note += "standard error over functions."
-    if league.left_out:
-        note += f" Left out: {counted(league.left_out, 'function')} on which not every optimizer has runs."
+    if suite.left_out:
+        note += f" Left out: {counted(suite.left_out, 'function')} on which not every optimizer has runs."
     columns = ["optimizer", f"rank by {_SUCCESS}", "rank by cost of 99%", "functions ever solved"]
     return Table("Mean ranks", note, columns, sorted(rows, key=lambda row: row[1].key or 0))
 
 
-def pair_tables(standings: Standings) -> list[Table]:
-    if not standings.successes:
+def pair_tables(comparison: PairwiseComparison) -> list[Table]:
+    if not comparison.successes:
         return []
     common = (
         "Each row is the first optimizer minus the second. p has Holm's correction over all rows, and the "
     )
     common += "95% intervals have none."
     success = _pair_table(
-        standings.successes, "points", wording.points, "more reliable", ("McNemar", "Fisher")
+        comparison.successes, "points", wording.points, "more reliable", ("McNemar", "Fisher")
     )
-    gap = _pair_table(standings.gaps, "median", number, "ends higher", ("Wilcoxon", "Mann–Whitney"))
+    gap = _pair_table(comparison.gaps, "median", number, "ends higher", ("Wilcoxon", "Mann–Whitney"))
     return [
         Table(f"Differences in success at {criterion_name(STRICTEST)}", common, *success),
         Table("Differences in the gap", f"{common} The test uses the ranks of all differences.", *gap),
@@ -144,10 +144,10 @@ def _ert(progress: Progress, place: int) -> Field:
     return Field(f">{amount(progress.evaluations)}", math.inf, "no hit")
 
 
-def ending_table(standings: Sequence[Standing]) -> Table:
+def ending_table(comparison: Sequence[Standing]) -> Table:
     rows = [
         [Field(s.label), Field(status), *(_plain(n, amount) for n in (runs, successes, runs - successes))]
-        for s in standings
+        for s in comparison
         for status, (runs, successes) in sorted(s.endings().items())
     ]
     note = (
@@ -172,20 +172,23 @@ def grid_tables(block: Block, grid: Grid) -> list[Table]:
     if len(top) < len(grid.rows):
         note += f" These are the best {len(top)} of {len(grid.rows):,}; the CSV export has all."
     columns = ["rank", *(option.name for option in grid.options), *_SETTING_COLUMNS]
-    return [_champion_table(name, block.champions(grid)), Table(f"Settings of {name}", note, columns, rows)]
+    return [
+        _champion_table(name, block.best_configs(grid)),
+        Table(f"Settings of {name}", note, columns, rows),
+    ]
 
 
-def _champion_table(name: str, champions: Sequence[Entry]) -> Table:
-    settings = rows_of(scored(pd.DataFrame([entry.row for entry in champions])))
+def _champion_table(name: str, best_configs: Sequence[Entry]) -> Table:
+    settings = rows_of(scored(pd.DataFrame([entry.row for entry in best_configs])))
     rows = [
         [Field(entry.label, detail=wording.listing(entry.aims)), *_setting(row)]
-        for entry, row in zip(champions, settings, strict=True)
+        for entry, row in zip(best_configs, settings, strict=True)
     ]
     note = (
         "Chosen on the even runs and measured on the odd ones, so luck in the choice does not flatter them."
         " “Best” has the lowest mean result."
     )
-    if not all(entry.held_out for entry in champions):
+    if not all(entry.held_out for entry in best_configs):
         note = "One run a setting is too few to check the choice: these look better than they are."
     return Table(f"Best settings of {name}", note, ["setting", *_SETTING_COLUMNS], rows)
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from benchbox.harness.runs import Outcome, Runs, code_of
 from benchbox.lanes import WIDTH
-from benchbox.runner.worker import Bench
-from benchbox.starts import starts
+from benchbox.problems.starts import starts
+from benchbox.runner.worker import WorkerContext
 
 _BLOCK_SECONDS = 0.25  # Off the lanes, runs share a block only while it stays this short.
 
@@ -21,25 +21,25 @@ class Piece(NamedTuple):
     runs: range
 
 
-def compile_optimizer(bench: Bench, setting: int, stage: int) -> None:
-    code_of(bench.study.settings[setting].stages[stage].optimizer)
+def compile_optimizer(worker: WorkerContext, setting: int, stage: int) -> None:
+    code_of(worker.study.configs[setting].stages[stage].optimizer)
 
 
 def make_chunk(
-    bench: Bench, pieces: Sequence[Piece], spread: bool, tier: str, seconds: float
+    worker: WorkerContext, pieces: Sequence[Piece], spread: bool, tier: str, seconds: float
 ) -> tuple[list[Outcome], float]:
     """The pieces, all of one problem, as far as it gets in about that time; and the time taken."""
-    study, flags = bench.study, bench.study.flags
-    desk = bench.desk(pieces[0].problem, spread, tier)
-    problem, outcomes, spent = desk.problem, [], 0.0
+    study, flags = worker.study, worker.study.flags
+    workspace = worker.workspace(pieces[0].problem, spread, tier)
+    problem, outcomes, spent = workspace.problem, [], 0.0
     for place, piece in enumerate(pieces):
-        setting = study.settings[piece.setting]
+        setting = study.configs[piece.setting]
         plans = setting.plans(problem, flags.budget, study.counts[piece.iterations])
         points = starts(problem, flags.runmode, flags.seed, study.runs(problem), piece.runs)
-        runs = Runs(desk, plans, study.identity(problem), piece.runs, points, bool(flags.history))
-        pace = _Pace(bench, place, setting.on_lanes and tier == "lanes", seconds - spent)
+        runs = Runs(workspace, plans, study.identity(problem), piece.runs, points, bool(flags.history))
+        pace = _Pace(worker, place, setting.on_lanes and tier == "lanes", seconds - spent)
         outcomes.append(runs.make(pace.next_block))
-        bench.end()
+        worker.end()
         spent += pace.elapsed()
         if spent >= seconds:
             break
@@ -47,9 +47,9 @@ def make_chunk(
 
 
 class _Pace:
-    def __init__(self, bench: Bench, place: int, in_step: bool, seconds: float) -> None:
-        self._bench, self._place, self._in_step, self._seconds = bench, place, in_step, seconds
-        self._timeout = bench.study.flags.timeout
+    def __init__(self, worker: WorkerContext, place: int, in_step: bool, seconds: float) -> None:
+        self._worker, self._place, self._in_step, self._seconds = worker, place, in_step, seconds
+        self._timeout = worker.study.flags.timeout
         self._block_seconds = min(_BLOCK_SECONDS, self._timeout / 4) if self._timeout else _BLOCK_SECONDS
         self._began = time.perf_counter()
 
@@ -63,5 +63,5 @@ class _Pace:
         size = (
             WIDTH if self._in_step else max(1, min(WIDTH, int(done * self._block_seconds / (elapsed + 1e-9))))
         )
-        self._bench.begin((self._place, done, size), self._timeout)
+        self._worker.begin((self._place, done, size), self._timeout)
         return size

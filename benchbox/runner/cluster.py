@@ -15,13 +15,13 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from benchbox.errors import BenchboxError, StudyStopped, require_extra
-from benchbox.files import digest
-from benchbox.runner.process import Death, Process
+from benchbox.runner.process import Process, WorkerFailure
 from benchbox.runner.provenance import versions
-from benchbox.runner.shipping import Unshippable, pack
+from benchbox.runner.serialize import NotSerializable, pack
 from benchbox.runner.worker import Job
-from benchbox.study import Study
+from benchbox.study.study import Study
+from benchbox.support.errors import BenchboxError, StudyStopped, require_extra
+from benchbox.support.files import digest
 
 _CONNECT_SECONDS = 5
 _RECOUNT_SECONDS = 2  # Workers come and go.
@@ -34,8 +34,8 @@ class Cluster:
         require_extra("distributed", "cluster", "--scheduler")
         try:
             payload = pack(study)
-        except Unshippable as error:
-            raise _unshippable(error) from None
+        except NotSerializable as error:
+            raise _not_serializable(error) from None
         self._address, self._token, self._stack = address, uuid.uuid4().hex, _stack(_libraries(study))
         self._client = _connect(address)
         self._threads, self._counted_at = 0, time.monotonic() - _RECOUNT_SECONDS
@@ -71,9 +71,9 @@ class Cluster:
                 request.answer, self._payload, key=f"benchbox-{uuid.uuid4().hex}"
             ).result()
         except KilledWorker:
-            return Death("its Dask worker died")
-        except Unshippable as error:
-            raise _unshippable(error) from None
+            return WorkerFailure("its Dask worker died")
+        except NotSerializable as error:
+            raise _not_serializable(error) from None
         except (CancelledError, OSError):
             raise self._lost() from None
         except Exception as error:
@@ -124,7 +124,7 @@ def _is_news(record: logging.LogRecord) -> bool:
     return not record.exc_info and not str(record.msg).startswith(("Failed to reconnect", "Couldn't gather"))
 
 
-def _unshippable(error: Unshippable) -> BenchboxError:
+def _not_serializable(error: NotSerializable) -> BenchboxError:
     return BenchboxError(
         f"The functions or optimizers cannot be copied to the cluster's workers: {error}. Install there what "
         "they import; and open files, locks and C libraries inside the function, not beside it."
@@ -132,8 +132,8 @@ def _unshippable(error: Unshippable) -> BenchboxError:
 
 
 def _libraries(study: Study) -> tuple[str, ...]:
-    optimizers = {stage.optimizer.library for setting in study.settings for stage in setting.stages}
-    has_bbob = any(problem.target.name.startswith("bbob-") for problem in study.problems)
+    optimizers = {stage.optimizer.library for setting in study.configs for stage in setting.stages}
+    has_bbob = any(problem.info.name.startswith("bbob-") for problem in study.problems)
     return tuple(sorted({*_MATCHED, *filter(None, optimizers), *["ioh"] * has_bbob}))
 
 
@@ -167,7 +167,7 @@ class _Request:
 
     def answer(self, payload: bytes) -> Any:
         if self._token in _ENDED:
-            return Death("its study has ended")
+            return WorkerFailure("its study has ended")
         token, process = _PROCESSES.get(threading.get_ident(), ("", None))
         if process is None or token != self._token or not process.alive:
             if process:

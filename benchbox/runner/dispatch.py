@@ -8,12 +8,12 @@ from functools import partial
 
 from benchbox.harness.runs import MOST_RUNS, Outcome, lost_run
 from benchbox.lanes import WIDTH
+from benchbox.problems.starts import starts
 from benchbox.runner.chunks import Piece, make_chunk
 from benchbox.runner.pool import Ask, Pool, Task
 from benchbox.runner.probing import Assessment
-from benchbox.runner.process import Death
-from benchbox.starts import starts
-from benchbox.study import Study
+from benchbox.runner.process import WorkerFailure
+from benchbox.study.study import Study
 
 Made = list[tuple[Piece, Outcome]]
 
@@ -59,23 +59,23 @@ class Dispatcher:
 
     def _size(self, piece: Piece, seconds: float) -> int:
         """In runs. The first chunk of an optimizer on a function is as small as can be, to learn its pace."""
-        most = min(MOST_RUNS, _MOST_COORDINATES // self._study.problems[piece.problem].target.dim)
+        most = min(MOST_RUNS, _MOST_COORDINATES // self._study.problems[piece.problem].info.dim)
         size = min(most, int(seconds / self._seconds_a_run.get(self._family(piece), 2 * seconds)))
         return max(WIDTH, size - size % WIDTH) if self._in_step(piece) else max(1, size)
 
     def _family(self, piece: Piece) -> tuple[int, str]:
-        return piece.problem, self._study.settings[piece.setting].name
+        return piece.problem, self._study.configs[piece.setting].name
 
     def _in_step(self, piece: Piece) -> bool:
         return (
-            self._study.settings[piece.setting].on_lanes and self._assessments[piece.problem].tier == "lanes"
+            self._study.configs[piece.setting].on_lanes and self._assessments[piece.problem].tier == "lanes"
         )
 
     def _make(self, chunk: list[Piece], seconds: float, ask: Ask, retried: bool = False) -> Made:
         assessment = self._assessments[chunk[0].problem]
         answer = ask(make_chunk, chunk, assessment.spread, assessment.tier, seconds)
-        if isinstance(answer, Death):
-            return self._after_death(chunk, answer, ask, retried)
+        if isinstance(answer, WorkerFailure):
+            return self._after_failure(chunk, answer, ask, retried)
         outcomes, spent = answer
         made = [(p._replace(runs=p.runs[: len(o.f)]), o) for p, o in zip(chunk, outcomes, strict=False)]
         last = chunk[len(made) - 1]
@@ -86,10 +86,10 @@ class Dispatcher:
                 self._seconds_a_run[self._family(last)] = max(spent, 1e-6) / runs
         return made
 
-    def _after_death(self, chunk: list[Piece], death: Death, ask: Ask, retried: bool) -> Made:
+    def _after_failure(self, chunk: list[Piece], failure: WorkerFailure, ask: Ask, retried: bool) -> Made:
         """Only a run that was alone is blamed. A crash gets a second try: its cause may lie outside."""
-        assert death.mark
-        place, done, size = death.mark
+        assert failure.mark
+        place, done, size = failure.mark
         piece = chunk[place]
         before, block, after = piece.runs[:done], piece.runs[done : done + size], piece.runs[done + size :]
         with self._lock:
@@ -100,16 +100,16 @@ class Dispatcher:
                 self._suspects.extend(piece._replace(runs=range(run, run + 1)) for run in block)
                 return []
         piece = piece._replace(runs=block)
-        if not (death.timed_out or retried):
+        if not (failure.timed_out or retried):
             return self._make([piece], 0.0, ask, retried=True)
-        return [(piece, self._lost(piece, death))]
+        return [(piece, self._lost(piece, failure))]
 
-    def _lost(self, piece: Piece, death: Death) -> Outcome:
+    def _lost(self, piece: Piece, failure: WorkerFailure) -> Outcome:
         flags, problem = self._study.flags, self._study.problems[piece.problem]
         start = starts(problem, flags.runmode, flags.seed, self._study.runs(problem), piece.runs)
-        if death.timed_out and flags.timeout:
+        if failure.timed_out and flags.timeout:
             return lost_run(start, "timeout", f"The run outlasted --timeout {flags.timeout:g}.")
-        return lost_run(start, "crashed", f"The run was tried twice alone, and {death.cause}.")
+        return lost_run(start, "crashed", f"The run was tried twice alone, and {failure.cause}.")
 
     def _give_back(self, pieces: list[Piece]) -> None:
         self._returned.extendleft(piece for piece in reversed(pieces) if piece.runs)

@@ -9,18 +9,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
-from benchbox.errors import StudyStopped
-from benchbox.runner.process import STARTING, Death, Process
-from benchbox.runner.shipping import Unshippable, pack
+from benchbox.runner.process import STARTING, Process, WorkerFailure
+from benchbox.runner.serialize import NotSerializable, pack
 from benchbox.runner.worker import Job
-from benchbox.study import Study
+from benchbox.study.study import Study
+from benchbox.support.errors import StudyStopped
 
 _T = TypeVar("_T")
 Ask = Callable[..., Any]  # Takes a job and its arguments; returns its answer, or a `Death`.
 Task = Callable[[Ask], _T]
 
 _TICK = 0.1  # Seconds.
-_MOST_DEATHS = 4  # In a row at one job, outside the user's code.
+_MOST_FAILURES = 4  # In a row at one job, outside the user's code.
 
 
 class Pool(Protocol):
@@ -42,7 +42,7 @@ class LocalPool:
         self._lock, self._closed = threading.Lock(), False
         try:
             self._source: bytes | Study = pack(study)
-        except Unshippable:  # An open file, a lock, a C library: only a fork inherits those.
+        except NotSerializable:  # An open file, a lock, a C library: only a fork inherits those.
             self._source = study
 
     def slots(self) -> int:
@@ -52,7 +52,7 @@ class LocalPool:
         process = self._process(slot)
         try:
             return process.ask(job, *arguments)
-        except Unshippable:
+        except NotSerializable:
             self._source = self._study
             process.end()
             return self._process(slot).ask(job, *arguments)
@@ -88,28 +88,28 @@ def drive(
 
     `next_task` gives None if there is none just now: a task that is under way may yet bring more.
     """
-    crew = _Crew(pool, next_task)
+    threads = _SlotThreads(pool, next_task)
     try:
-        crew.grow()
-        crew.await_start()
+        threads.grow()
+        threads.await_start()
         with STARTING:
             meanwhile()
         while True:
             try:
-                result = crew.results.get(timeout=_TICK)
+                result = threads.results.get(timeout=_TICK)
             except queue.Empty:
                 result = None
-            if result is crew:
+            if result is threads:
                 return
             if isinstance(result, BaseException):
                 raise result
             yield result
-            crew.grow()
+            threads.grow()
     finally:
-        crew.stop()
+        threads.stop()
 
 
-class _Crew:
+class _SlotThreads:
     """A thread for each slot. It waits while its result is not taken, which bounds the memory."""
 
     def __init__(self, pool: Pool, next_task: Callable[[], Task[Any] | None]) -> None:
@@ -157,11 +157,11 @@ class _Crew:
         return None
 
     def _ask(self, slot: int, job: Job, *arguments: Any) -> Any:
-        for _ in range(_MOST_DEATHS):
+        for _ in range(_MOST_FAILURES):
             answer = self._pool.ask(slot, job, *arguments)
-            if not isinstance(answer, Death) or answer.mark:
+            if not isinstance(answer, WorkerFailure) or answer.mark:
                 return answer
-        raise StudyStopped(f"A worker was lost {_MOST_DEATHS} times in a row: {answer.cause}.")
+        raise StudyStopped(f"A worker was lost {_MOST_FAILURES} times in a row: {answer.cause}.")
 
     def _hand_in(self, result: Any) -> None:
         while not self._stopped:

@@ -8,23 +8,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchbox import formulas
-from benchbox.errors import BenchboxError
-from benchbox.harness.desk import Desk
 from benchbox.harness.tiers import TIERS
+from benchbox.harness.workspace import Workspace
 from benchbox.lanes.native import CompileError
 from benchbox.lanes.random import random_uniforms
-from benchbox.problem import Problem
+from benchbox.problems import formulas
+from benchbox.problems.problem import Problem
 from benchbox.runner.pool import Ask
-from benchbox.runner.process import Death
-from benchbox.runner.worker import Bench
-from benchbox.target import Floats
+from benchbox.runner.process import WorkerFailure
+from benchbox.runner.worker import WorkerContext
+from benchbox.support.errors import BenchboxError
+from benchbox.support.types import Floats
 
 # Numbers of points. A function may be slow, so it is asked at no more than each question needs.
 _KEPT = 6  # Their values go into study.json.
 _COMPARED = 32  # With each compiled tier.
 _SEARCHED = 20_000  # For a finite value, before the function is refused.
-_MOST_DEATHS = 12
+_MOST_FAILURES = 12
 _MOST_COORDINATES = 2**19
 
 # Seconds after which a slow function is asked no further: beyond the points kept, and those compared.
@@ -43,10 +43,10 @@ class Assessment(NamedTuple):
 
 
 def assess(index: int, ask: Ask) -> Assessment:
-    deaths: dict[int, str] = {}
-    while isinstance(answer := ask(_assess, index, deaths), Death):
+    failures: dict[int, str] = {}
+    while isinstance(answer := ask(_assess, index, failures), WorkerFailure):
         assert answer.mark
-        deaths[answer.mark[0]] = "it outlasted --timeout" if answer.timed_out else answer.cause
+        failures[answer.mark[0]] = "it outlasted --timeout" if answer.timed_out else answer.cause
     assessment: Assessment = answer
     return assessment
 
@@ -61,16 +61,16 @@ class _Value(NamedTuple):
 class _Probes:
     """A function's values in plain Python, each computed when it is first needed."""
 
-    def __init__(self, bench: Bench, problem: Problem, deaths: Mapping[int, str]) -> None:
-        target = problem.target
-        shares = random_uniforms("probes", range(min(_SEARCHED, _MOST_COORDINATES // target.dim)), target.dim)
+    def __init__(self, worker: WorkerContext, problem: Problem, failures: Mapping[int, str]) -> None:
+        info = problem.info
+        shares = random_uniforms("probes", range(min(_SEARCHED, _MOST_COORDINATES // info.dim)), info.dim)
         shares[_KEPT : _KEPT + 3] = np.array([[0.5], [0.0], [1.0]])
-        self.points = target.at(shares)
-        if target.minimizers:
-            self.points[0] = target.minimizers[0]
+        self.points = info.at(shares)
+        if info.minimizers:
+            self.points[0] = info.minimizers[0]
         if problem.function.start:
             self.points[_KEPT + 3] = problem.function.start
-        self.problem, self._bench, self._deaths = problem, bench, deaths
+        self.problem, self._worker, self._failures = problem, worker, failures
         self._formulas = problem.objective(), problem.violation()
         self._values: dict[int, _Value] = {}
 
@@ -80,20 +80,20 @@ class _Probes:
         return self._values[number]
 
     def evaluate(self, number: int) -> _Value:
-        if number in self._deaths:
-            return _Value(math.nan, math.nan, self._deaths[number])
+        if number in self._failures:
+            return _Value(math.nan, math.nan, self._failures[number])
         point = self.problem.unshifted(self.points[number])
         arguments = point.copy(), point.copy()
-        self._bench.begin((number, 0, 0), self._bench.study.flags.timeout)
+        self._worker.begin((number, 0, 0), self._worker.study.flags.timeout)
         (f, fault), (violation, other) = (
             formulas.attempt(formula, x) if formula else (0.0, "")
             for formula, x in zip(self._formulas, arguments, strict=True)
         )
-        self._bench.end()
+        self._worker.end()
         return _Value(f, violation, fault or other, all(np.array_equal(x, point) for x in arguments))
 
     def first_sound(self, among: int) -> int | None:
-        hopeless, deadline = sorted(self._deaths)[_MOST_DEATHS - 1 :], time.perf_counter() + _SEARCHING
+        hopeless, deadline = sorted(self._failures)[_MOST_FAILURES - 1 :], time.perf_counter() + _SEARCHING
         for number in range(min([among, len(self.points), *hopeless])):
             if not self[number].fault:
                 return number
@@ -105,13 +105,13 @@ class _Probes:
         return formulas.describe_fault(self.points[number].tolist(), self[number].fault)
 
 
-def _assess(bench: Bench, index: int, deaths: Mapping[int, str]) -> Assessment:
-    probes = _working_form(bench, index, deaths)
+def _assess(worker: WorkerContext, index: int, failures: Mapping[int, str]) -> Assessment:
+    probes = _working_form(worker, index, failures)
     problem, sound = probes.problem, probes.first_sound(_SEARCHED)
-    name, minimum = problem.target.name, problem.target.minimum
+    name, minimum = problem.info.name, problem.info.minimum
     if sound is None:
         raise BenchboxError(f"{name} fails at every point tried. {probes.fault(1)}{_hint(probes)}")
-    if minimum is None and problem.target.minimizers:
+    if minimum is None and problem.info.minimizers:
         minimum = probes[0].f
         if math.isnan(minimum):
             raise BenchboxError(f"{name} has no value at its optimum. {probes.fault(0)}")
@@ -119,30 +119,32 @@ def _assess(bench: Bench, index: int, deaths: Mapping[int, str]) -> Assessment:
     if again.f != probes[sound].f and not again.fault:
         return Assessment(problem.spread, "python", "it gives different values at one point", minimum, ())
     kept = tuple(
-        None if k in deaths else f"{probes[k].f:.12g} {probes[k].violation:.12g}" for k in range(_KEPT)
+        None if k in failures else f"{probes[k].f:.12g} {probes[k].violation:.12g}" for k in range(_KEPT)
     )
     objections = []
     for mark, tier in enumerate(TIERS, _COMPILED_CODE):
-        desk = partial(bench.desk, index, problem.spread, tier)
-        objection = "" if tier == "python" else deaths.get(mark) or _objection(bench, desk, probes, mark)
+        workspace = partial(worker.workspace, index, problem.spread, tier)
+        objection = (
+            "" if tier == "python" else failures.get(mark) or _objection(worker, workspace, probes, mark)
+        )
         if not objection:
             break
         objections.append(objection)
     return Assessment(problem.spread, tier, "; ".join(dict.fromkeys(objections)), minimum, kept)
 
 
-def _working_form(bench: Bench, index: int, deaths: Mapping[int, str]) -> _Probes:
+def _working_form(worker: WorkerContext, index: int, failures: Mapping[int, str]) -> _Probes:
     """In one dimension, `f(x)` may mean a number or a point."""
-    problem = bench.problem(index, False)
-    if problem.target.dim == 1 and not formulas.parameter_names(problem.function.formula):
-        spread = _Probes(bench, bench.problem(index, True), deaths)
+    problem = worker.problem(index, False)
+    if problem.info.dim == 1 and not formulas.parameter_names(problem.function.formula):
+        spread = _Probes(worker, worker.problem(index, True), failures)
         if spread.first_sound(_COMPARED) is not None:
             return spread
-    return _Probes(bench, problem, deaths)
+    return _Probes(worker, problem, failures)
 
 
 def _hint(probes: _Probes) -> str:
-    fault, dim = probes[1].fault, probes.problem.target.dim
+    fault, dim = probes[1].fault, probes.problem.info.dim
     if probes.problem.function.dim is not None:
         return ""
     if fault.startswith("IndexError") or "to unpack" in fault or "broadcast" in fault:
@@ -154,20 +156,20 @@ def _hint(probes: _Probes) -> str:
     return ""
 
 
-def _objection(bench: Bench, desk: Callable[[], Desk], probes: _Probes, mark: int) -> str:
-    points, timeout = probes.points[:_COMPARED], bench.study.flags.timeout
+def _objection(worker: WorkerContext, workspace: Callable[[], Workspace], probes: _Probes, mark: int) -> str:
+    points, timeout = probes.points[:_COMPARED], worker.study.flags.timeout
     try:
-        bench.begin((mark, 0, 0), None)
-        desk().sample(points[:0])  # Only compiles.
+        worker.begin((mark, 0, 0), None)
+        workspace().sample(points[:0])  # Only compiles.
     except CompileError as error:
         return str(error)
     began = time.perf_counter()
     expected = [probes[k] for k in range(_COMPARED) if k < _KEPT or time.perf_counter() - began < _COMPARING]
-    if not all(value.intact for value in expected) and desk().tier == "lanes":
+    if not all(value.intact for value in expected) and workspace().tier == "lanes":
         return "it changes its argument"
-    bench.begin((mark, 0, 0), timeout and max(timeout * _COMPARED, time.perf_counter() - began))
-    f, violation, _ = desk().sample(points[: len(expected)])
-    bench.end()
+    worker.begin((mark, 0, 0), timeout and max(timeout * _COMPARED, time.perf_counter() - began))
+    f, violation, _ = workspace().sample(points[: len(expected)])
+    worker.end()
     for found, wanted in ((f, [v.f for v in expected]), (violation, [v.violation for v in expected])):
         for k in _differing(found, np.array(wanted))[:1]:
             cause = f"compiled, it gives {found[k]:.15g} where Python gives {wanted[k]:.15g}"

@@ -12,7 +12,7 @@ from multiprocessing.connection import Pipe
 from typing import Any, NamedTuple
 
 from benchbox.runner.worker import MARK, NO_MARK, Job, serve
-from benchbox.study import Study
+from benchbox.study.study import Study
 
 # Held while a process starts. A fork in the middle of an import would leave the child stuck in it.
 STARTING = threading.Lock()
@@ -33,7 +33,7 @@ _ENVIRONMENT = {
 }
 
 
-class Death(NamedTuple):
+class WorkerFailure(NamedTuple):
     """The answer of a worker that died at its job."""
 
     cause: str
@@ -71,7 +71,7 @@ class Process:
         except (EOFError, OSError):
             status = self.end()
             mark = MARK.unpack(os.pread(self._mark.fileno(), MARK.size, 0))
-            return Death(_cause(status), status == -signal.SIGALRM, None if mark == NO_MARK else mark)
+            return WorkerFailure(_cause(status), status == -signal.SIGALRM, None if mark == NO_MARK else mark)
         if isinstance(answer, Exception):
             raise answer
         return answer

@@ -12,21 +12,21 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from benchbox import __version__
-from benchbox.files import digest
-from benchbox.fingerprint import fingerprint
-from benchbox.formulas import name_of
-from benchbox.harness.books import Books
+from benchbox.harness.evaluator import Evaluator
+from benchbox.harness.optimizer import Optimizer
 from benchbox.lanes.random import Stream
-from benchbox.loading import split_path
-from benchbox.optimizers.base import Optimizer
-from benchbox.problem import Problem
+from benchbox.problems.formulas import name_of
+from benchbox.problems.problem import Problem
 from benchbox.runner.probing import Assessment
-from benchbox.settings import Setting
 from benchbox.store.latest import RESULTS
 from benchbox.store.record import FunctionRecord, OptimizerRecord, Record
-from benchbox.study import Study
-from benchbox.values import written
+from benchbox.study.loading import split_path
+from benchbox.study.optimizer_config import OptimizerConfig
+from benchbox.study.study import Study
+from benchbox.support.files import digest
+from benchbox.support.fingerprint import fingerprint
+from benchbox.support.values import written
+from benchbox.support.version import __version__
 
 _LIBRARIES = ("numpy", "numba", "llvmlite", "iminuit", "scipy", "cma", "ioh")
 
@@ -44,7 +44,7 @@ def describe(study: Study, assessments: Sequence[Assessment]) -> Record:
         functions=tuple(_function(study, *pair) for pair in zip(study.problems, assessments, strict=True)),
         optimizers=tuple(
             _optimizer(setting, "+".join(fingerprints(stage.optimizer) for stage in setting.stages))
-            for setting in study.settings
+            for setting in study.configs
         ),
         command=_command(study),
         timeout=flags.timeout,
@@ -55,12 +55,12 @@ def describe(study: Study, assessments: Sequence[Assessment]) -> Record:
 
 def default_folder(study: Study, record: Record) -> Path:
     """The same study gets the same folder, and any other gets another."""
-    functions = [(f.target, f.runs, f.fingerprint, f.tier, f.probes) for f in record.functions]
+    functions = [(f.info, f.runs, f.fingerprint, f.tier, f.probes) for f in record.functions]
     optimizers = [(optimizer.label, optimizer.fingerprint) for optimizer in record.optimizers]
     plan = record.runmode, record.seed, record.budget, record.shift, record.history, record.iterations
     key = digest(repr((functions, optimizers, plan, __version__)))[:8]
     [first, *others] = study.flags.func or ()
-    title = first if isinstance(first, str) and not split_path(first) else record.functions[0].target.name
+    title = first if isinstance(first, str) and not split_path(first) else record.functions[0].info.name
     plain = re.sub(r"[^a-z0-9_]+", "-", title.lower()).strip("-")[:40] or "function"
     return RESULTS / f"{plain}{'-etc' if others else ''}-{record.runmode}-{key}"
 
@@ -72,7 +72,7 @@ def function_fingerprint(problem: Problem) -> str:
 
 def optimizer_fingerprint(optimizer: Optimizer) -> str:
     library = optimizer.library and _version(optimizer.library)
-    return fingerprint(optimizer.search, optimizer.options, Books, Stream, library)[:24]
+    return fingerprint(optimizer.search, optimizer.options, Evaluator, Stream, library)[:24]
 
 
 def versions() -> dict[str, str]:
@@ -88,9 +88,9 @@ def _version(library: str) -> str | None:
 
 
 def _function(study: Study, problem: Problem, assessment: Assessment) -> FunctionRecord:
-    target = (problem.spread_out() if assessment.spread else problem).target
+    info = (problem.spread_out() if assessment.spread else problem).info
     return FunctionRecord(
-        target=replace(target, minimum=assessment.minimum),
+        info=replace(info, minimum=assessment.minimum),
         spec=problem.function.spec,
         runs=study.runs(problem),
         fingerprint=function_fingerprint(problem),
@@ -101,7 +101,7 @@ def _function(study: Study, problem: Problem, assessment: Assessment) -> Functio
     )
 
 
-def _optimizer(setting: Setting, code: str) -> OptimizerRecord:
+def _optimizer(setting: OptimizerConfig, code: str) -> OptimizerRecord:
     deterministic = all(stage.optimizer.deterministic for stage in setting.stages)
     return OptimizerRecord(setting.label, setting.name, setting.options(), setting.spec, deterministic, code)
 
@@ -133,7 +133,7 @@ def _given(study: Study) -> Iterator[tuple[str, Any]]:
     yield "runmode", flags.runmode
     specs = flags.optimizer or ()
     if flags.optimizer_base != Path() and any(map(split_path, specs)):
-        specs = tuple(setting.spec for setting in study.settings)
+        specs = tuple(setting.spec for setting in study.configs)
     yield from (("optimizer", spec) for spec in specs)
     yield from (("dim", dim) for dim in flags.dim or ())
     optional = {key: getattr(flags, key) for key in ("runs", "budget", "start", "stop", "step", "timeout")}

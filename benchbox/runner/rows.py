@@ -9,12 +9,13 @@ import numpy as np
 import pyarrow as pa
 
 from benchbox.harness.runs import Outcome
+from benchbox.problems.info import ProblemInfo
 from benchbox.runner.chunks import Piece
 from benchbox.runner.dispatch import Made
 from benchbox.store.parts import FAILED, SCHEMA, Span
 from benchbox.store.record import Cell, Record
 from benchbox.store.writer import Writer
-from benchbox.target import Floats, Target
+from benchbox.support.types import Floats
 
 _LONGEST_WAIT = 1.5  # Seconds of finished work that a kill can cost.
 _MOST_NUMBERS = 2**21  # Held in memory.
@@ -61,17 +62,15 @@ class Collector:
     def _write(self, prefix: str, group: Made) -> None:
         first = group[0][0]
         spans = [Span(cell_of(self._record, p), p.runs.start, len(p.runs), o.cpu_seconds) for p, o in group]
-        table = _table(
-            self._record, self._record.functions[first.problem].target, spans, [o for _, o in group]
-        )
+        table = _table(self._record, self._record.functions[first.problem].info, spans, [o for _, o in group])
         order = f"{prefix}{first.problem:04}-{first.setting:06}-{first.iterations:06}-{first.runs.start:09}"
         self._writer.add_part(order, table, list(_merged(spans)))
 
 
 def cell_of(record: Record, piece: Piece) -> Cell:
-    target = record.functions[piece.problem].target
+    info = record.functions[piece.problem].info
     count = record.iterations[piece.iterations] if record.iterations else None
-    return Cell(target.name, target.dim, record.optimizers[piece.setting].label, count)
+    return Cell(info.name, info.dim, record.optimizers[piece.setting].label, count)
 
 
 def _has_failed(outcome: Outcome) -> Any:
@@ -99,7 +98,7 @@ def _merged(spans: Sequence[Span]) -> Iterator[Span]:
     yield current
 
 
-def _table(record: Record, target: Target, spans: Sequence[Span], outcomes: Sequence[Outcome]) -> pa.Table:
+def _table(record: Record, info: ProblemInfo, spans: Sequence[Span], outcomes: Sequence[Outcome]) -> pa.Table:
     def joined(field: str) -> Any:
         return np.concatenate([getattr(outcome, field) for outcome in outcomes])
 
@@ -119,8 +118,8 @@ def _table(record: Record, target: Target, spans: Sequence[Span], outcomes: Sequ
         "invalid_evaluations": joined("invalid"),
         "message": pa.concat_arrays([_messages(outcome) for outcome in outcomes]),
     }
-    if target.minimum is not None:
-        columns |= target.measure(x, f, np.full(len(f), _has_failed(outcomes[0])[0]))
+    if info.minimum is not None:
+        columns |= info.measure(x, f, np.full(len(f), _has_failed(outcomes[0])[0]))
     if record.history:
         columns |= _histories(outcomes)
     return pa.table(

@@ -14,23 +14,23 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from benchbox.errors import BenchboxError, StudyStopped
-from benchbox.harness.desk import Desk
-from benchbox.problem import Problem
-from benchbox.runner.shipping import Unshippable, unpack
-from benchbox.study import Study
+from benchbox.harness.workspace import Workspace
+from benchbox.problems.problem import Problem
+from benchbox.runner.serialize import NotSerializable, unpack
+from benchbox.study.study import Study
+from benchbox.support.errors import BenchboxError, StudyStopped
 
 # What a worker is doing with the user's code, in memory that its parent can still read after its death.
 MARK = struct.Struct("3q")
 NO_MARK = (-1, 0, 0)
 
 
-class Bench:
+class WorkerContext:
     """What a job works with."""
 
     def __init__(self, study: Study, mark: mmap.mmap) -> None:
         self.study, self._mark = study, mark
-        self.desk = lru_cache(maxsize=4)(self._desk)
+        self.workspace = lru_cache(maxsize=4)(self._workspace)
 
     def problem(self, index: int, spread: bool) -> Problem:
         problem = self.study.problems[index]
@@ -44,8 +44,8 @@ class Bench:
     def end(self) -> None:
         self.begin(NO_MARK, None)
 
-    def _desk(self, index: int, spread: bool, tier: str) -> Desk:
-        return Desk(self.problem(index, spread), tier)
+    def _workspace(self, index: int, spread: bool, tier: str) -> Workspace:
+        return Workspace(self.problem(index, spread), tier)
 
 
 Job = Callable[..., Any]  # Takes the bench, and then its own arguments.
@@ -83,19 +83,19 @@ def _die_with_parent(lifeline: int) -> None:
 
 def _answer_jobs(channel: Connection, mark: mmap.mmap, study: Study | None) -> NoReturn:
     payload = b"" if study else channel.recv_bytes()
-    bench = None
+    worker = None
     while True:
         job, arguments = channel.recv()
         try:
-            bench = bench or Bench(study or unpack(payload), mark)
+            worker = worker or WorkerContext(study or unpack(payload), mark)
             payload = b""
-            answer = job(bench, *arguments)
-        except (BenchboxError, Unshippable) as error:
+            answer = job(worker, *arguments)
+        except (BenchboxError, NotSerializable) as error:
             answer = error
         except MemoryError:
             answer = StudyStopped("A worker ran out of memory. Try fewer --workers.")
         except Exception:
             answer = RuntimeError(f"A worker failed:\n{traceback.format_exc()}")
-        if bench:
-            bench.end()
+        if worker:
+            worker.end()
         channel.send(answer)

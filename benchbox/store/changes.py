@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from benchbox.store.record import FunctionRecord, Record
-from benchbox.values import shown, written
+from benchbox.support.values import shown, written
 
 _NAMES_SHOWN = 4
 
@@ -27,7 +27,7 @@ def differences(stored: Record, new: Record) -> Iterator[str]:
 
 
 def _functions(stored: Record, new: Record) -> Iterator[str]:
-    old, now = ({(f.target.name, f.target.dim): f for f in record.functions} for record in (stored, new))
+    old, now = ({(f.info.name, f.info.dim): f for f in record.functions} for record in (stored, new))
     if old.keys() != now.keys():
         titles = (_listing([f"{name} in dimension {dim}" for name, dim in keys]) for keys in (old, now))
         yield _contrast("--func and --dim", *titles)
@@ -46,11 +46,11 @@ def _runs(old: int, new: int, mode: str) -> Iterator[str]:
 
 
 def _function(old: FunctionRecord, new: FunctionRecord) -> Iterator[str]:
-    name = old.target.name
-    if old.target.bounds != new.target.bounds:
-        yield _contrast(f"--bounds of {name}", shown(old.target.bounds), shown(new.target.bounds))
-    elif old.target.minimizers != new.target.minimizers:
-        yield _contrast(f"--optimum of {name}", *(_value(f.target.minimizers or None) for f in (old, new)))
+    name = old.info.name
+    if old.info.bounds != new.info.bounds:
+        yield _contrast(f"--bounds of {name}", shown(old.info.bounds), shown(new.info.bounds))
+    elif old.info.minimizers != new.info.minimizers:
+        yield _contrast(f"--optimum of {name}", *(_value(f.info.minimizers or None) for f in (old, new)))
     elif not old.same_code(new):
         yield f"The function {name} has changed: its code, or data that it reads."
     elif old.tier != new.tier:

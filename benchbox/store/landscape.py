@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from benchbox.files import atomic, slug
-from benchbox.target import Floats
+from benchbox.support.files import atomic, slug
+from benchbox.support.types import Floats
 
 
 class Landscape(NamedTuple):

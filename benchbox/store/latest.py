@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
-from benchbox.errors import BenchboxError
-from benchbox.files import digest, read_note, write_note
 from benchbox.store.record import FILE_NAME
+from benchbox.support.errors import BenchboxError
+from benchbox.support.files import digest, read_note, write_note
 
 RESULTS = Path("results")
 

@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from benchbox.files import digest, read_note, write_note
 from benchbox.store.record import Record
+from benchbox.support.files import digest, read_note, write_note
 
 
 def note_origin(folder: Path, record: Record) -> None:

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from benchbox.files import atomic
+from benchbox.problems.info import CRITERIA
 from benchbox.store.record import Cell
-from benchbox.target import CRITERIA
+from benchbox.support.files import atomic
 
 SCHEMA = pa.schema(
     [

@@ -7,8 +7,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchbox.errors import BenchboxError
-from benchbox.target import Point, Target
+from benchbox.problems.info import ProblemInfo
+from benchbox.support.errors import BenchboxError
+from benchbox.support.types import Point
 
 FORMAT = 1
 FILE_NAME = "study.json"
@@ -25,7 +26,7 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class FunctionRecord:
-    target: Target
+    info: ProblemInfo
     spec: str | None  # What `--func` takes to load it again; None for an object passed from Python.
     runs: int
     fingerprint: str
@@ -69,14 +70,14 @@ class Record:
         for function in self.functions:
             for optimizer in self.optimizers:
                 for count in counts:
-                    yield Cell(function.target.name, function.target.dim, optimizer.label, count)
+                    yield Cell(function.info.name, function.info.dim, optimizer.label, count)
 
     def function(self, name: str, dim: int) -> FunctionRecord:
         return self._functions[name, dim]
 
     @cached_property
     def _functions(self) -> dict[tuple[str, int], FunctionRecord]:
-        return {(entry.target.name, entry.target.dim): entry for entry in self.functions}
+        return {(entry.info.name, entry.info.dim): entry for entry in self.functions}
 
     def lines(self) -> Iterator[str]:
         """The JSON text, a line per function and optimizer, so that a large grid streams to disk."""
@@ -94,7 +95,7 @@ class Record:
 
 
 def _fields(entry: Any) -> dict[str, Any]:
-    return {key: getattr(entry, key) for key in entry.__dataclass_fields__}
+    return {"target" if key == "info" else key: getattr(entry, key) for key in entry.__dataclass_fields__}
 
 
 def read_record(folder: Path) -> Record:
@@ -126,12 +127,12 @@ def _from_json(data: dict[str, Any]) -> Record:
 
 def _function(data: dict[str, Any]) -> FunctionRecord:
     data |= {key: tuple(value) for key, value in data.items() if isinstance(value, list)}
-    data["target"] = _target(data["target"])
+    data["info"] = _info(data.pop("target"))
     return FunctionRecord(**data)
 
 
-def _target(data: dict[str, Any]) -> Target:
+def _info(data: dict[str, Any]) -> ProblemInfo:
     data["bounds"] = tuple(map(tuple, data["bounds"]))
     data["minimizers"] = tuple(map(tuple, data["minimizers"]))
     data["parameters"] = tuple(data["parameters"])
-    return Target(**data)
+    return ProblemInfo(**data)

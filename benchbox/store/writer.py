@@ -10,12 +10,12 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from benchbox.errors import BenchboxError
-from benchbox.files import TEMPORARY, atomic
 from benchbox.store.changes import differences
 from benchbox.store.folder import Folder
 from benchbox.store.parts import JOURNAL, Span, holds_failed_runs, write_part
 from benchbox.store.record import FILE_NAME, Record, read_record
+from benchbox.support.errors import BenchboxError
+from benchbox.support.files import TEMPORARY, atomic
 
 SUMMARY = "summary.parquet"
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from benchbox.analysis.contest import contests, open_studies
+from benchbox.analysis.problem_results import open_studies, problem_results
+from benchbox.problems.info import ProblemInfo
 from benchbox.store.folder import Folder
 from benchbox.store.landscape import Landscape, landscape_path, write_landscape
 from benchbox.store.parts import FAILED, JOURNAL, SCHEMA, Span, write_part
 from benchbox.store.record import FILE_NAME, FunctionRecord, OptimizerRecord, Record
-from benchbox.target import Target
 
 
 def ripple(x):
@@ -18,10 +18,10 @@ def ripple(x):
 
 
 def function(name="ripple", dim=2, runs=200, known=True, **changes):
-    target = Target(name, ((-4.0, 4.0),) * dim, tuple(f"x{axis + 1}" for axis in range(dim)))
+    info = ProblemInfo(name, ((-4.0, 4.0),) * dim, tuple(f"x{axis + 1}" for axis in range(dim)))
     if known:
-        target = replace(target, minimum=0.0, minimizers=((0.0,) * dim,))
-    return FunctionRecord(replace(target, **changes), name, runs, "fingerprint", "lanes", "")
+        info = replace(info, minimum=0.0, minimizers=((0.0,) * dim,))
+    return FunctionRecord(replace(info, **changes), name, runs, "fingerprint", "lanes", "")
 
 
 def optimizer(name, deterministic=False, **options):
@@ -94,28 +94,28 @@ def build(path, optimizers, functions=None, runs=search, cut=10**9, landscapes=T
                 names.append(write_part(path / "runs", f"{len(names):06}", piece, [span]))
     (path / JOURNAL).write_text("\n".join(names))
     for entry in record.functions if landscapes else ():
-        write_landscape(landscape_path(path, entry.target.name, entry.target.dim), _landscape(entry.target))
+        write_landscape(landscape_path(path, entry.info.name, entry.info.dim), _landscape(entry.info))
     return Folder(path)
 
 
 def contest_of(*folders):
-    return contests(open_studies(folders))[0]
+    return problem_results(open_studies(folders))[0]
 
 
 def _table(record, cell, columns):
-    target, count = record.function(cell.function, cell.dim).target, len(columns["f"])
+    info, count = record.function(cell.function, cell.dim).info, len(columns["f"])
     x, f = np.asarray(columns["x"], float), np.asarray(columns["f"], float)
     data = {name: [value] * count for name, value in (cell._asdict() | {"runmode": record.runmode}).items()}
     data |= {"run": range(count), "start": starts(record, cell)[:count].tolist(), "feasible": np.isfinite(f)}
     data |= {"status": ["schedule"] * count, "invalid_evaluations": [0] * count} | columns | {"x": x.tolist()}
-    if target.minimum is not None:
-        data |= target.measure(x, f, np.isin(data["status"], FAILED))
+    if info.minimum is not None:
+        data |= info.measure(x, f, np.isin(data["status"], FAILED))
     return pa.table({name: data.get(name, [None] * count) for name in SCHEMA.names}, SCHEMA)
 
 
-def _landscape(target):
+def _landscape(info):
     x = np.linspace(-4, 4, 120)
-    y = x if target.dim > 1 else np.empty(0)
-    grid = np.stack(np.meshgrid(x, y), axis=-1) if target.dim > 1 else x[None, :, None]
-    feasible = (grid.sum(axis=-1) < 3) | (not target.constrained)
-    return Landscape(x, y, ripple(grid), feasible, np.zeros(target.dim))
+    y = x if info.dim > 1 else np.empty(0)
+    grid = np.stack(np.meshgrid(x, y), axis=-1) if info.dim > 1 else x[None, :, None]
+    feasible = (grid.sum(axis=-1) < 3) | (not info.constrained)
+    return Landscape(x, y, ripple(grid), feasible, np.zeros(info.dim))

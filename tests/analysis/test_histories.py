@@ -6,9 +6,9 @@ import pytest
 from analysis.folders import build, contest_of, function, hits
 
 from benchbox.analysis import histories
-from benchbox.analysis.across import League, Result, mean_ranks, performance_profile, pooled
-from benchbox.analysis.contest import contests, open_studies
 from benchbox.analysis.histories import BUDGETS, TARGETS, Curve, progress
+from benchbox.analysis.problem_results import open_studies, problem_results
+from benchbox.analysis.suite import Result, SuiteResults, mean_ranks, performance_profile, pooled
 from benchbox.store import folder as store
 
 AT_1 = 10  # The place of the gap 1 among the targets.
@@ -42,7 +42,7 @@ def test_every_curve_equals_a_plain_loop_over_the_runs(tmp_path, monkeypatch):
     result = progress(contest_of(build(tmp_path, ["a"], cut=37)).entries[0])
     runs = pd.read_parquet(tmp_path / "runs")
     steps = list(zip(runs["history_evaluations"], runs["history_f"], strict=True))
-    hit = np.array([[min(when[f <= target], default=np.inf) for target in TARGETS] for when, f in steps])
+    hit = np.array([[min(when[f <= info], default=np.inf) for info in TARGETS] for when, f in steps])
     solved = np.array([min(when[f <= 1e-3 * f[0]], default=np.inf) for when, f in steps])
     spent = np.where(np.isfinite(hit), hit, runs[["evaluations"]]).sum(axis=0)
     with np.errstate(divide="ignore"):
@@ -97,6 +97,8 @@ def test_the_league_keeps_dimensions_apart_and_needs_every_optimizer(tmp_path):
         build(tmp_path / "a", ["a"], [*functions, function("extra")]),
         build(tmp_path / "b", ["b"], functions),
     )
-    league = League([[Result(e, progress(e)) for e in c.entries] for c in contests(open_studies(folders))])
-    assert (league.series, league.dims(), league.left_out) == (["a", "b"], [2, 3], 1)
-    assert len(league.progress("a", dim=3)) == 1
+    suite = SuiteResults(
+        [[Result(e, progress(e)) for e in c.entries] for c in problem_results(open_studies(folders))]
+    )
+    assert (suite.series, suite.dims(), suite.left_out) == (["a", "b"], [2, 3], 1)
+    assert len(suite.progress("a", dim=3)) == 1

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from analysis.folders import build, contest_of, function, hits, optimizer
 
-from benchbox.analysis.contest import contests, open_studies
-from benchbox.analysis.standings import Standings
+from benchbox.analysis.pairwise import PairwiseComparison
+from benchbox.analysis.problem_results import open_studies, problem_results
 from benchbox.analysis.verdict import verdict
 
 
@@ -16,7 +16,7 @@ def first(successes, runs=1000, evaluations=100):
 
 def say(path, runs, optimizers=None, **changes):
     return " ".join(
-        verdict(Standings(contest_of(build(path, optimizers or list(runs), runs=runs, **changes))))
+        verdict(PairwiseComparison(contest_of(build(path, optimizers or list(runs), runs=runs, **changes))))
     )
 
 
@@ -70,17 +70,17 @@ def test_one_run_each_proves_nothing(tmp_path):
 def test_folders_are_paired_only_on_the_same_function_and_starts(tmp_path, changes, remark):
     old = build(tmp_path / "old", ["sa"], runs={"sa": first(500)})
     new = build(tmp_path / "new", ["sa"], runs={"sa": first(510)}, **changes)
-    standings = Standings(contest_of(old, new))
-    (success,), (gap,) = standings.successes, standings.gaps
+    comparison = PairwiseComparison(contest_of(old, new))
+    (success,), (gap,) = comparison.successes, comparison.gaps
     assert (success.first.label, success.second.label) == ("sa [new]", "sa [old]")
     assert success.paired == gap.paired == (remark is None)
     assert (success.higher is not None) == success.paired  # Ten more wins show only run by run.
-    assert (remark or "is real") in " ".join(verdict(standings))
+    assert (remark or "is real") in " ".join(verdict(comparison))
 
 
 def test_an_unfinished_optimizer_is_paired_on_the_runs_that_both_have(tmp_path):
     folder = build(tmp_path, ["a", "b"], runs={"a": first(100), "b": first(100, 100)})
-    (pair,) = Standings(contest_of(folder)).successes
+    (pair,) = PairwiseComparison(contest_of(folder)).successes
     assert (pair.paired, pair.size.value, pair.higher) == (True, 0, None)
 
 
@@ -95,11 +95,11 @@ def test_copies_of_one_optimizer_are_called_different_no_more_often_than_the_lev
     functions = [function(f"f{trial}", runs=runs) for trial in range(trials)]
     folder = build(tmp_path, ["a", "b", "c"], functions, copy, landscapes=False, history=False)
     false = np.zeros(3)
-    for contest in contests(open_studies([folder])):
-        standings = Standings(contest)
+    for results in problem_results(open_studies([folder])):
+        comparison = PairwiseComparison(results)
         false += [
-            any(pair.higher for pair in standings.successes),
-            any(pair.higher for pair in standings.gaps),
-            "is real" in " ".join(verdict(standings)),
+            any(pair.higher for pair in comparison.successes),
+            any(pair.higher for pair in comparison.gaps),
+            "is real" in " ".join(verdict(comparison)),
         ]
     assert (false / trials <= 0.05 + 3 * math.sqrt(0.05 * 0.95 / trials)).all()

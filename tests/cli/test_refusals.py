@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
-from support import command
+from helpers import command
 
 from benchbox.cli import commands
 

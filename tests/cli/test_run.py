@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
-from support import COMMAND, assert_same_study, command, stored_runs
+from helpers import COMMAND, assert_same_study, command, stored_runs
 
-from benchbox.catalog import named_optimizers
 from benchbox.cli import commands
+from benchbox.study.catalog import named_optimizers
 
 BOTH = {"function", "dim", "runmode", "optimizer", "iterations"}
 SUCCESS = {"success_1", "success_0p1", "success_0p01"}

@@ -5,17 +5,17 @@ import cloudpickle
 import ioh
 import numpy as np
 import pytest
-from support import outcome, problem_of, study
+from helpers import outcome, problem_of, study
 
 import benchbox
-from benchbox import errors
 from benchbox.analysis.notes import study_notes
-from benchbox.catalog import functions_named
-from benchbox.errors import BenchboxError
-from benchbox.fingerprint import fingerprint
-from benchbox.harness.desk import Desk
+from benchbox.harness.workspace import Workspace
 from benchbox.lanes.native import CompileError
 from benchbox.store.folder import Folder
+from benchbox.study.catalog import functions_named
+from benchbox.support import errors
+from benchbox.support.errors import BenchboxError
+from benchbox.support.fingerprint import fingerprint
 
 NAMES = [f"bbob-{number:02}" for number in range(1, 25)]
 
@@ -71,7 +71,7 @@ def test_another_process_gets_the_same_value_and_fingerprint():
     formula = problem_of("bbob-15:instance=3", 3).objective()
     expected = f"{formula(np.ones(3))!r} {fingerprint(formula)}"
     script = (
-        "import pickle, sys; from benchbox.fingerprint import fingerprint;"
+        "import pickle, sys; from benchbox.support.fingerprint import fingerprint;"
         "f = pickle.load(sys.stdin.buffer); mark = fingerprint(f); print(repr(f([1.0] * 3)), mark)"
     )
     answer = subprocess.check_output([sys.executable, "-c", script], input=cloudpickle.dumps(formula))
@@ -89,15 +89,15 @@ def test_the_fingerprint_covers_the_function_the_instance_and_iohs_version(monke
 @pytest.mark.parametrize("tier", ["lanes", "numba"])
 def test_the_compiled_tiers_refuse_it(tier):
     with pytest.raises(CompileError, match="ioh computes it"):
-        Desk(problem_of("bbob-01"), tier).serve(0)
+        Workspace(problem_of("bbob-01"), tier).serve(0)
 
 
 def test_an_optimizer_reaches_the_listed_optimum():
-    runs, target = (
+    runs, info = (
         outcome("bbob-01", "quantum:iterations=2000", 2, tier="python"),
-        problem_of("bbob-01").target,
+        problem_of("bbob-01").info,
     )
-    assert target.measure(runs.x, runs.f, np.zeros(2, bool))["success_0p01"].all()
+    assert info.measure(runs.x, runs.f, np.zeros(2, bool))["success_0p01"].all()
 
 
 def test_the_linear_slope_cannot_be_shifted_as_it_is_flat_beyond_its_optimum():
@@ -113,7 +113,7 @@ def test_the_others_stay_above_their_minimum_wherever_a_shift_can_reach(name):
     points = np.random.default_rng(0).uniform(-15, 15, (2000, 2))
     assert min(function(x) for x in points if abs(x).max() > 5) > function.minimum
     moved = problem_of(name).shifted(0)
-    at_optimum = moved.objective()(moved.unshifted(np.array(moved.target.minimizers[0])))
+    at_optimum = moved.objective()(moved.unshifted(np.array(moved.info.minimizers[0])))
     assert at_optimum == pytest.approx(function.minimum, abs=1e-9)
 
 

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import problem_of
+from helpers import problem_of
 
-from benchbox.catalog import functions_named, get_function
-from benchbox.harness.desk import Desk
-from benchbox.starts import starts
+from benchbox.harness.workspace import Workspace
+from benchbox.problems.starts import starts
+from benchbox.study.catalog import functions_named, get_function
 
 NAMES = [f"sigma-{number:02}" for number in range(1, 38)]
 
@@ -48,20 +48,20 @@ def test_values_match_the_original_program_in_python_and_on_the_lanes(name):
     points, values = np.array([x for x, _ in known]), [f for _, f in known]
     expected = pytest.approx(values, rel=1e-12, abs=1e-12)
     assert [get_function(name)(x) for x in points] == expected
-    assert Desk(problem_of(name), "lanes").sample(points)[0].tolist() == expected
+    assert Workspace(problem_of(name), "lanes").sample(points)[0].tolist() == expected
 
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_start_and_the_optimum_are_those_of_the_original_program(name):
     known, problem = reference(name), problem_of(name)
     assert starts(problem, "standard", 0, 1, range(1))[0].tolist() == known["start"][0]
-    assert problem.target.minimum == pytest.approx(known["minimum"][1], rel=1e-12, abs=1e-12)
-    assert any(known["minimum"][0] == pytest.approx(x, abs=1e-12) for x in problem.target.minimizers)
+    assert problem.info.minimum == pytest.approx(known["minimum"][1], rel=1e-12, abs=1e-12)
+    assert any(known["minimum"][0] == pytest.approx(x, abs=1e-12) for x in problem.info.minimizers)
 
 
 def test_every_global_minimizer_is_listed_once():
     several = {2: 2, 3: 3, 6: 2, 7: 18, 17: 3} | dict.fromkeys(range(10, 16), 2)
-    counts = [len(set(problem_of(name).target.minimizers)) for name in NAMES]
+    counts = [len(set(problem_of(name).info.minimizers)) for name in NAMES]
     assert counts == [several.get(number, 1) for number in range(1, 38)]
 
 

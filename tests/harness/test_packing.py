@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from support import outcome
+from helpers import outcome
 
 import benchbox
 from benchbox.harness import packing
@@ -17,9 +17,9 @@ def patchy(x):
 def test_packing_the_lanes_changes_no_bit_of_a_run(spec, monkeypatch):
     packs, packed, found = [], packing.packed, []
 
-    def noting(formula, wide, books, rows):
-        code = packed(formula, wide, books, rows)
-        packs.append(books.most_packed)
+    def noting(formula, wide, evaluator, rows):
+        code = packed(formula, wide, evaluator, rows)
+        packs.append(evaluator.most_packed)
         return code
 
     monkeypatch.setattr(packing, "packed", noting)

@@ -103,7 +103,7 @@ if sys.argv[1:]:
     benchbox.lanes.WIDTH = int(sys.argv[1])
     benchbox.lanes.PER_LANE = benchbox.lanes.ctypes.c_double * benchbox.lanes.WIDTH
     benchbox.lanes._FIELD_TYPES[benchbox.lanes.Real] = benchbox.lanes.PER_LANE
-from support import outcome
+from helpers import outcome
 
 @benchbox.function(bounds=(-4, 4))
 def mixed(x):

@@ -8,13 +8,13 @@ from math import cos
 import numpy as np
 import pytest
 import scipy.special
+from helpers import problem_of
 from numba.core.runtime import _nrt_python
-from support import problem_of
 
 import benchbox
-from benchbox.formulas import attempt
-from benchbox.harness.desk import Desk
+from benchbox.harness.workspace import Workspace
 from benchbox.lanes.native import CompileError
+from benchbox.problems.formulas import attempt
 
 POINTS = np.vstack([np.zeros(3), np.ones(3), np.random.default_rng(0).uniform(-4, 4, (40, 3))])
 
@@ -74,7 +74,7 @@ def case(text):
 
 def values(formula, tier):
     problem = problem_of(benchbox.function(formula, bounds=(-4, 4)), 3)
-    found, _, intact = Desk(problem, tier).sample(POINTS)
+    found, _, intact = Workspace(problem, tier).sample(POINTS)
     assert intact
     with np.errstate(all="ignore"):
         return found, np.array([attempt(problem.objective(), x.copy())[0] for x in POINTS])

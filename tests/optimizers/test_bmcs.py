@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 from bump_support import assert_matches, planned, reference, watched
-from support import outcome
+from helpers import outcome
 
-from benchbox.errors import BenchboxError
 from benchbox.optimizers.bmcs import _place, _sort
+from benchbox.support.errors import BenchboxError
 
 
 def weights(cells, pressure):

@@ -1,9 +1,9 @@
 from pathlib import Path
 
 import pytest
-from support import assert_same_study, command, study
+from helpers import assert_same_study, command, study
 
-from benchbox.study import read_study
+from benchbox.study.study import read_study
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 OPTIMIZERS = ["bmcs", "sa-levels", "sa-levels:moves=parks:t0=white:cooling=huang"]

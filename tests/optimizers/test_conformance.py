@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 import pytest
-from support import outcome, problem_of
+from helpers import outcome, problem_of
 
 import benchbox
-from benchbox.catalog import named_optimizers
-from benchbox.errors import BenchboxError
-from benchbox.harness.desk import Desk
 from benchbox.harness.runs import Runs
 from benchbox.harness.tiers import TIERS
-from benchbox.loading import Loader
-from benchbox.specs import SpecReader
+from benchbox.harness.workspace import Workspace
+from benchbox.study.catalog import named_optimizers
+from benchbox.study.loading import Loader
+from benchbox.study.specs import SpecReader
+from benchbox.support.errors import BenchboxError
 
 BOX = [(-1.3, 2.1), (0.1, 0.7)]  # Uneven, and with walls that rescaling would round.
 BUDGET = 200
@@ -54,7 +54,7 @@ class Watched:
         problem = problem_of(benchbox.function(watched, bounds=box, **more), len(start))
         plans = SpecReader(Loader()).read(spec)[0].plans(problem, budget, None)
         plans = [plan._replace(cap=cap or plan.cap) for plan in plans]
-        run = Runs(Desk(problem, "python"), plans, "", range(1), np.array([start]), True).make()
+        run = Runs(Workspace(problem, "python"), plans, "", range(1), np.array([start]), True).make()
         self.x, self.f, self.status = tuple(run.x[0].tolist()), run.f[0], run.statuses[run.status[0]]
         self.invalid, self.history = run.invalid[0], run.history
         assert self.status != "error", run.messages
@@ -174,7 +174,7 @@ def test_a_run_does_not_depend_on_its_neighbours(name, first_stage):
     plans = SpecReader(Loader()).read(first_stage + name)[0].plans(problem, budget, None)
     whole = outcome("keane", first_stage + name, count, budget=budget)
     for size in (1, 2):
-        runs = Runs(Desk(problem, "lanes"), plans, "0 keane 2 random", range(count), whole.start, True)
+        runs = Runs(Workspace(problem, "lanes"), plans, "0 keane 2 random", range(count), whole.start, True)
         assert same_bits(runs.make(lambda done, size=size: size), whole)
     last = outcome("keane", first_stage + name, 1, budget=budget, first=count - 1)
     assert last.x.tobytes() == whole.x[-1].tobytes()

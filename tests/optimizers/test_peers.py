@@ -5,16 +5,16 @@ import sys
 import cma
 import numpy as np
 import pytest
+from helpers import outcome, problem_of
 from scipy import optimize
-from support import outcome, problem_of
 
 import benchbox
-from benchbox import errors
-from benchbox.catalog import named_optimizers
-from benchbox.errors import BenchboxError
-from benchbox.harness.desk import Desk
-from benchbox.loading import Loader
-from benchbox.specs import SpecReader
+from benchbox.harness.workspace import Workspace
+from benchbox.study.catalog import named_optimizers
+from benchbox.study.loading import Loader
+from benchbox.study.specs import SpecReader
+from benchbox.support import errors
+from benchbox.support.errors import BenchboxError
 
 PEERS = [name for name, entry in named_optimizers().items() if entry.library in ("scipy", "cma")]
 BOX = [(-2.0, 2.0), (-1.0, 3.0)]
@@ -35,12 +35,14 @@ def asked_by(spec):
     function, points = recording()
     problem = problem_of(benchbox.function(function, bounds=BOX))
     [plan] = SpecReader(Loader()).read(spec)[0].plans(problem, None, None)
-    desk = Desk(problem, "python")
-    desk.serve(0)
-    desk.open(START[None])
-    desk.books.budget = sys.float_info.max
-    desk.counted._begin()
-    return points, plan.optimizer.search(desk.counted, START.copy(), np.random.default_rng(5), plan.options)
+    workspace = Workspace(problem, "python")
+    workspace.serve(0)
+    workspace.open(START[None])
+    workspace.evaluator.budget = sys.float_info.max
+    workspace.counted._begin()
+    return points, plan.optimizer.search(
+        workspace.counted, START.copy(), np.random.default_rng(5), plan.options
+    )
 
 
 def minimize(method, **options):
@@ -174,7 +176,7 @@ def test_a_missing_cma_gives_the_install_command(monkeypatch):
 
 def test_listing_the_catalog_imports_no_library():
     script = (
-        "import sys; from benchbox import catalog; catalog.named_optimizers(); catalog.shelves();"
+        "import sys; from benchbox.study import catalog; catalog.named_optimizers(); catalog.shelves();"
         "print({'cma', 'ioh', 'scipy.optimize'} & sys.modules.keys())"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
@@ -182,7 +184,7 @@ def test_listing_the_catalog_imports_no_library():
 
 def test_scipy_is_loaded_before_the_first_run_is_timed():
     script = (
-        "import sys; from benchbox import catalog; from benchbox.harness.runs import code_of;"
+        "import sys; from benchbox.study import catalog; from benchbox.harness.runs import code_of;"
         "code_of(catalog.named_optimizers()['scipy-lbfgsb']); print('scipy.optimize' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "True"

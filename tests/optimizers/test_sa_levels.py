@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 from bump_support import assert_matches, reference, watched
-from support import outcome
+from helpers import outcome
 
 import benchbox
 

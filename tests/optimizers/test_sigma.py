@@ -14,21 +14,21 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import outcome, problem_of
 from plain_sigma import PlainSigma
-from support import outcome, problem_of
 
-from benchbox.catalog import functions_named
-from benchbox.errors import BenchboxError
-from benchbox.harness.desk import Desk
 from benchbox.harness.runs import Runs, code_of
+from benchbox.harness.workspace import Workspace
 from benchbox.lanes import SCALAR, portable_exp, struct
 from benchbox.lanes.native import native
 from benchbox.lanes.random import Stream
-from benchbox.loading import Loader
-from benchbox.optimizers.sigma import SIGMA
-from benchbox.problem import function
-from benchbox.specs import SpecReader
-from benchbox.starts import starts
+from benchbox.optimizers.sigma.search import SIGMA
+from benchbox.problems.problem import function
+from benchbox.problems.starts import starts
+from benchbox.study.catalog import functions_named
+from benchbox.study.loading import Loader
+from benchbox.study.specs import SpecReader
+from benchbox.support.errors import BenchboxError
 
 TESTS = Path(__file__).parent.parent
 RUNS = 20
@@ -126,13 +126,13 @@ class Draws:
     """The random numbers of a run of `sigma`, from a desk at which an idle stand-in has made that run."""
 
     def __init__(self, problem, plan, x0):
-        self._desk, self._request = Desk(problem, "python"), Request()
-        Runs(self._desk, [plan._replace(optimizer=idler())], "twin", range(1), x0, False).make()
+        self._workspace, self._request = Workspace(problem, "python"), Request()
+        Runs(self._workspace, [plan._replace(optimizer=idler())], "twin", range(1), x0, False).make()
         self._code = native(serve, (Stream, SCALAR), (Request, SCALAR))
 
     def _ask(self, kind, argument=0.0):
         self._request.kind, self._request.first = kind, argument
-        self._code.call(ctypes.addressof(self._desk.stream), ctypes.addressof(self._request))
+        self._code.call(ctypes.addressof(self._workspace.stream), ctypes.addressof(self._request))
         return self._request.first, self._request.second
 
     def normal_pair(self):
@@ -186,8 +186,8 @@ def test_it_evaluates_the_same_points_as_a_plain_implementation(entry, spec, bud
     ours, plain, formula = [], [], problem.function.formula
     problem = replace(problem, function=replace(problem.function, formula=recorded(formula, ours)))
     [plan], x0 = plans_of(spec, problem, budget), starts(problem, "standard", 0, 1, range(1))
-    found = Runs(Desk(problem, "python"), [plan], "twin", range(1), x0, False).make()
-    region = [(-1e4, 1e4)] * x0.size if "wide" in spec else problem.target.bounds
+    found = Runs(Workspace(problem, "python"), [plan], "twin", range(1), x0, False).make()
+    region = [(-1e4, 1e4)] * x0.size if "wide" in spec else problem.info.bounds
     twin = PlainSigma(recorded(formula, plain, budget), region, Draws(problem, plan, x0))
     try:
         code = twin.run(x0[0].tolist(), plan.options.successes)
@@ -253,7 +253,7 @@ def test_it_finds_the_minimum_beside_a_region_of_unusable_values(bad):
 )
 def test_it_ends_by_itself_without_a_usable_slope(formula):
     found = outcome(function(formula, bounds=(-1, 1)), "sigma:successes=1", 1, tier="numba", budget=10**8)
-    assert statuses(found)[0] in SIGMA.verdicts
+    assert statuses(found)[0] in SIGMA.statuses
 
 
 def test_it_finds_a_feasible_minimum():

@@ -3,12 +3,12 @@ import math
 import numpy as np
 import plain
 import pytest
+from helpers import means_agree, outcome, problem_of
 from scipy.stats import ks_2samp, norm
-from support import means_agree, outcome, problem_of
 
-from benchbox.errors import BenchboxError
-from benchbox.loading import Loader
-from benchbox.specs import SpecReader
+from benchbox.study.loading import Loader
+from benchbox.study.specs import SpecReader
+from benchbox.support.errors import BenchboxError
 
 FOUR_SIGMA = 2 * norm.sf(4)
 

@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 import plain_variants
 import pytest
+from helpers import means_agree, outcome, problem_of, ratios_agree
 from scipy.stats import mannwhitneyu
-from support import means_agree, outcome, problem_of, ratios_agree
 
 import benchbox
-from benchbox.errors import BenchboxError
-from benchbox.harness.desk import Desk
 from benchbox.harness.runs import Runs
-from benchbox.loading import Loader
-from benchbox.specs import SpecReader
+from benchbox.harness.workspace import Workspace
+from benchbox.study.loading import Loader
+from benchbox.study.specs import SpecReader
+from benchbox.support.errors import BenchboxError
 
 VARIANTS = ["corana", "asa", "threshold", "path-integral", "quantum"]
 FUNCTIONS = ["sphere", "rosenbrock", "rastrigin", "schwefel", "salomon", "keane"]
@@ -48,8 +48,8 @@ FOUR_SIGMA = 6.3e-5
 def test_the_check_values_are_met(spec, column):
     name, expected = FUNCTIONS[column], SUCCESS[spec][column]
     runs = outcome(name, spec, RUNS, dim=2)
-    target = replace(problem_of(name, 2).target, minimum=benchbox.get_function(name, 2).minimum)
-    measured = target.measure(runs.x, runs.f, np.zeros(RUNS, bool))
+    info = replace(problem_of(name, 2).info, minimum=benchbox.get_function(name, 2).minimum)
+    measured = info.measure(runs.x, runs.f, np.zeros(RUNS, bool))
     success = measured["success_0p01"].mean()
     assert ratios_agree(success, RUNS, expected, 1000 if spec in MEDIAN_GAP else 2000, slack=0.005)
     assert abs(success - expected) <= 0.07
@@ -109,7 +109,7 @@ def test_the_lanes_agree_with_a_plain_implementation(name, options, function):
         points = []
         watched = problem_of(replace(uneven, formula=lambda x: points.append(x) or uneven(x)))
         plans = SpecReader(Loader()).read(spec)[0].plans(watched, None, None)
-        singly = Runs(Desk(watched, "python"), plans, "", range(100), runs.start[:100], False).make(
+        singly = Runs(Workspace(watched, "python"), plans, "", range(100), runs.start[:100], False).make(
             lambda _: 1
         )
         ours = [habits(part) for part in np.split(np.array(points), singly.evaluations.cumsum()[:-1])]
@@ -119,10 +119,10 @@ def test_the_lanes_agree_with_a_plain_implementation(name, options, function):
 def traced(function, spec, start):
     """The temperature, the walker's value and the verdict of each step of one run."""
     problem, notes = problem_of(function, len(start)), []
-    desk = Desk(problem, "python")
-    desk.attach("step_observer", lambda _: notes.append(desk.observed[:, 0].copy()) or 0)
+    workspace = Workspace(problem, "python")
+    workspace.attach("step_observer", lambda _: notes.append(workspace.observed[:, 0].copy()) or 0)
     plans = SpecReader(Loader()).read(spec)[0].plans(problem, None, None)
-    Runs(desk, plans, "", range(1), np.array([start], dtype=float), False).make()
+    Runs(workspace, plans, "", range(1), np.array([start], dtype=float), False).make()
     return np.array(notes).T
 
 

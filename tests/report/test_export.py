@@ -12,8 +12,8 @@ from click.testing import CliRunner
 from benchbox.analysis.histories import TARGETS, progress
 from benchbox.analysis.summary import summarize
 from benchbox.cli.export import export
-from benchbox.errors import BenchboxError
 from benchbox.report.export import export_study
+from benchbox.support.errors import BenchboxError
 
 NAMES = ["<script>", "a$b_{", "=1+1", "../x"]
 
@@ -98,7 +98,7 @@ def test_iohinspector_reads_back_every_run_and_value_and_gives_our_ert(tmp_path)
     assert len(overview) == len(groups) == len(runs) == 120
     for (name, dim, label, number), rows in groups:
         run = runs.loc[name, dim, label, number - 1]
-        gaps = run["history_f"] - folder.record.function(name, dim).target.minimum
+        gaps = run["history_f"] - folder.record.function(name, dim).info.minimum
         assert rows["raw_y"].tolist()[: len(gaps)] == gaps.tolist()
         assert rows["evaluations"].tolist() == sorted({*run["history_evaluations"], run["evaluations"]})
         assert (rows["best_y"].iloc[0], rows["evals"].iloc[0]) == (run["gap"], run["evaluations"])

@@ -9,9 +9,9 @@ from analysis.folders import build, contest_of, function, hits, optimizer
 from matplotlib.colors import to_rgb
 from PIL import Image
 
-from benchbox.analysis.standings import Standings
+from benchbox.analysis.pairwise import PairwiseComparison
 from benchbox.analysis.summary import summarize
-from benchbox.report import inline, mapsheet
+from benchbox.report import inline, start_maps
 from benchbox.report.distributions import draw_distances, draw_gaps, draw_results
 from benchbox.report.gallery import Gallery, Picture, encode
 from benchbox.report.maps import draw_run_figures
@@ -28,8 +28,8 @@ class Spy(Gallery):
 
 
 def spy_on(folder, format="png"):
-    contest = contest_of(folder)
-    return Spy(folder.path, [contest.blocks[0].study], format), contest
+    results = contest_of(folder)
+    return Spy(folder.path, [results.blocks[0].study], format), results
 
 
 def drawn(folder):
@@ -43,7 +43,7 @@ def pixels_of(path, colour, tolerance=0.06):
 
 
 def test_one_failure_shows_among_more_runs_than_are_drawn(tmp_path, monkeypatch):
-    monkeypatch.setattr(mapsheet, "MOST_POINTS", 5000)
+    monkeypatch.setattr(start_maps, "MOST_POINTS", 5000)
     red = []
     for failures in ([], [12_346]):
         runs = {"a": hits(~np.isin(np.arange(20_000), failures))}
@@ -71,28 +71,28 @@ def test_a_grid_gets_the_figures_of_a_parameter_study(tmp_path):
     ]
     folder = build(tmp_path, [*settings, "other"], [function(dim=3, runs=20)])
     assert {"sa-profiles", "sa-options", "sa-spread", "sa-pairs", "minima"} <= set(drawn(folder))
-    gallery, contest = spy_on(folder)
+    gallery, results = spy_on(folder)
     with figure_style():
-        draw_methods(gallery, contest)
+        draw_methods(gallery, results)
     cloud, single, _ = gallery.sheet.axes[0].lines
     assert sorted([*cloud.get_xdata(), *single.get_xdata()]) == sorted(summarize(folder)["f_mean"])
 
 
 def test_histograms_count_every_run_even_at_zero_and_over_hundreds_of_decades(tmp_path):
     f = np.array([0, 0, -1e-16, 1e-300, 1e-3, 1, 1, 1e5])
-    gallery, contest = spy_on(build(tmp_path, ["a"], runs={"a": hits(f < 1) | {"f": f}}))
+    gallery, results = spy_on(build(tmp_path, ["a"], runs={"a": hits(f < 1) | {"f": f}}))
     for draw in (draw_gaps, draw_distances, draw_results):
         with figure_style():
-            draw(gallery, Standings(contest).listed)
+            draw(gallery, PairwiseComparison(results).listed)
         assert sum(np.floor(bars.get_data().values).sum() for bars in gallery.sheet.axes[0].patches) == len(f)
 
 
 def test_names_stay_text_in_vector_figures(tmp_path):
-    gallery, contest = spy_on(
+    gallery, results = spy_on(
         build(tmp_path, ["_$x^2$"], [function("<script>", parameters=("a$b_{", "$"))]), "svg"
     )
     with figure_style():
-        svg = mapsheet.draw_maps(gallery, contest.entries)[0].picture.path.read_text()
+        svg = start_maps.draw_maps(gallery, results.entries)[0].picture.path.read_text()
     assert "<script" not in svg
     assert all(f"<!-- {text}" in svg for text in ("_$x^2$", "a$b_{", "&lt;script&gt;"))
 

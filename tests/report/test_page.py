@@ -7,8 +7,8 @@ from analysis.folders import build, function, hits, optimizer, search
 from click.testing import CliRunner
 
 from benchbox.cli.report import report
-from benchbox.errors import BenchboxError
 from benchbox.report.page import write_report
+from benchbox.support.errors import BenchboxError
 
 HOSTILE = "</script><script>alert(1)</script>"
 

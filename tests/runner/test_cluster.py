@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from support import COMMAND, assert_same_study, command, study, wait_for
+from helpers import COMMAND, assert_same_study, command, study, wait_for
 
 from benchbox import BenchboxError
 

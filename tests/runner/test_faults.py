@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from support import COMMAND, assert_same_runs, assert_same_study, command, stored_runs, study, wait_for
+from helpers import COMMAND, assert_same_runs, assert_same_study, command, stored_runs, study, wait_for
 
 from benchbox import load
 from benchbox.store.folder import Folder

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import means_agree, ratios_agree, study
 from scipy import special
-from support import means_agree, ratios_agree, study
 
 import benchbox
 from benchbox import BenchboxError

@@ -3,7 +3,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from support import assert_same_study, study
+from helpers import assert_same_study, study
 
 from benchbox import BenchboxError, load
 

@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 import pandas as pd
-from support import assert_same_runs, stored_runs
+from helpers import assert_same_runs, stored_runs
 
 import benchbox
 

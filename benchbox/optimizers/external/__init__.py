@@ -1,0 +1,1 @@
+"""Optimizers that other libraries, or the user, provide."""

@@ -1,0 +1,52 @@
+"""One call of MIGRAD (James and Roos, 1975), through iminuit."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from benchbox.harness.counted import CFunction, CountedObjective
+from benchbox.harness.optimizer import Optimizer
+from benchbox.harness.options import Options, option
+from benchbox.support.types import Box, Floats
+
+
+@dataclass(frozen=True)
+class Migrad(Options):
+    tol: float = option(0.01, "tolerance of the estimated distance to the minimum", above=0)
+    ncall: int = option(20_000, "approximate limit on calls", least=1, most=2**31 - 1)
+    strategy: int = option(1, "0 is fast, 2 is careful", least=0, most=2)
+
+
+def migrad(problem: CountedObjective, start: Floats, rng: None, options: Migrad) -> str:
+    minuit = _minuit(*problem._for_c(), options).reset()
+    minuit.values = start.tolist()
+    # By default iminuit would retry, and fall back on SIMPLEX, which is another algorithm.
+    minuit.migrad(options.ncall, iterate=1, use_simplex=False)
+    return "converged" if minuit.valid else "not-converged"
+
+
+@lru_cache(maxsize=1)  # Making one takes as long as a short run.
+def _minuit(function: CFunction, box: Box, options: Migrad) -> Any:
+    from iminuit import Minuit
+
+    minuit = Minuit(function, [(low + high) / 2 for low, high in box])
+    minuit.print_level = -1  # Else Minuit2 writes its errors to standard output.
+    minuit.errordef = Minuit.LIKELIHOOD
+    minuit.errors = [(high - low) / 100 for low, high in box]
+    minuit.limits = box
+    minuit.tol = options.tol
+    minuit.strategy = options.strategy
+    return minuit
+
+
+MINUIT = Optimizer(
+    name="minuit",
+    summary="MIGRAD, the local variable-metric method of Minuit2, within the box.",
+    source="James and Roos (1975), through iminuit",
+    search=migrad,
+    options=Migrad,
+    width=None,
+    statuses=("converged", "not-converged"),
+    deterministic=True,
+    library="iminuit",
+)

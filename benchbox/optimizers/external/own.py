@@ -1,0 +1,112 @@
+"""One's own optimizer: a Python function whose keyword arguments are its options."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+from benchbox.harness.optimizer import Optimizer
+from benchbox.harness.options import Context, Option, Options
+from benchbox.problems import formulas
+from benchbox.support import values
+from benchbox.support.errors import BenchboxError
+
+_Search = TypeVar("_Search", bound=Callable[..., Any])
+_KINDS = {"bool": bool, "int": int, "float": float, "str": str}
+_REQUIRED = "(required)"
+_LARGEST = 2**63 - 1
+
+
+def optimizer(search: _Search) -> _Search:
+    """Mark `search(problem, start, rng, *, option=default, ...)` as an optimizer, and check its signature.
+
+    `problem(x)` evaluates. It gives `inf` outside the box, at no cost, and where the function has no finite
+    value; and it ends the run when the budget is spent. `problem.bounds` has a row (low, high) for each
+    axis; `problem.dim`, `problem.budget` (or None) and `problem.evaluations` are numbers. `start` is an array
+    and `rng` a `numpy.random.Generator`. The result is the best point evaluated: what `search` returns is
+    ignored.
+    """
+    own_optimizer(search)
+    return search
+
+
+def own_optimizer(function: Callable[..., Any], name: str | None = None) -> Optimizer:
+    name = name or formulas.name_of(function)
+    try:
+        inspect.signature(function).bind_partial(None, None, None)
+    except (TypeError, ValueError):
+        raise BenchboxError(
+            f"{name} is not an optimizer. It must be a function that takes (problem, start, rng)."
+        ) from None
+
+    def search(problem: Any, start: Any, rng: Any, options: _Keywords) -> None:
+        function(problem, start, rng, **options.keywords)
+
+    summary = formulas.summary_of(function)
+    return _Own(name, summary, "", search, width=None, statuses=("finished",), function=function)
+
+
+@dataclass(frozen=True)
+class _Keywords(Options):
+    keywords: dict[str, Any]
+
+    all_in_seed = True
+
+    def resolved(self) -> Mapping[str, Any]:
+        return {name: value for name, value in self.keywords.items() if _is_plain(value)}
+
+
+@dataclass(frozen=True)
+class _Keyword(Option):
+    def read(self, text: str) -> Any:
+        if self.kind is None:
+            for reader in (_whole, values.number):
+                with suppress(BenchboxError):
+                    return reader(text)
+            return None if text.lower() == "none" else text
+        readers: dict[type, Callable[[str], Any]] = {bool: values.switch, int: _whole, float: values.number}
+        return readers.get(self.kind, str)(text)
+
+    def allowed(self) -> str:
+        return self.kind.__name__ if self.kind else "a number or a word"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Own(Optimizer):
+    function: Callable[..., Any]
+
+    @cached_property
+    def declared(self) -> dict[str, Option]:
+        parameters = list(inspect.signature(self.function).parameters.values())[3:]
+        return {
+            p.name: _keyword(p) for p in parameters if p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD)
+        }
+
+    def plan(self, given: Mapping[str, Any], context: Context) -> Options:
+        keywords = {name: given.get(name, option.default) for name, option in self.declared.items()}
+        if missing := [
+            name for name, value in keywords.items() if isinstance(value, str) and value == _REQUIRED
+        ]:
+            raise BenchboxError(
+                f"its option {missing[0]} has no default. Give it, as {self.name}:{missing[0]}=1."
+            )
+        return _Keywords(keywords)
+
+
+def _keyword(parameter: inspect.Parameter) -> Option:
+    annotation = getattr(parameter.annotation, "__name__", parameter.annotation)
+    kind = _KINDS.get(str(annotation))
+    if kind is None and type(parameter.default) in (bool, float, str):  # `step=1` may well take 0.5.
+        kind = type(parameter.default)
+    default = _REQUIRED if parameter.default is parameter.empty else parameter.default
+    return _Keyword(float(default) if kind is float and type(default) is int else default, "", kind=kind)
+
+
+def _whole(text: str) -> int:
+    return values.count(text, -_LARGEST, _LARGEST)
+
+
+def _is_plain(value: Any) -> bool:
+    return value is None or type(value) in (bool, int, float, str)

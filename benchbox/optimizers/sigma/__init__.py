@@ -1,0 +1,1 @@
+"""SIGMA, which follows the trajectories of a stochastic differential equation."""

@@ -1,0 +1,1 @@
+"""A function with its parameters, constraints and optimum; success criteria; start modes."""

@@ -1,0 +1,88 @@
+"""Objects from the user's own files, as in `model.py:nll`."""
+
+import linecache
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+from benchbox.problems.formulas import describe_exception
+from benchbox.support.errors import BenchboxError, unknown
+from benchbox.support.fingerprint import is_library_file
+
+
+def split_path(spec: str) -> tuple[str, str] | None:
+    """`model.py:nll` → the file and what follows it. None if the spec names no file."""
+    match = re.fullmatch(r"(.*?\.py)(?::(.*))?", spec, re.IGNORECASE | re.DOTALL)
+    return (match[1], match[2] or "") if match else None
+
+
+class Loaded(NamedTuple):
+    name: str
+    object: Any
+
+
+class Loader:
+    """Runs each file once, from its source. A later study gets a new loader, and so sees every edit."""
+
+    def __init__(self) -> None:
+        self._modules: dict[Path, ModuleType] = {}
+
+    def load(self, file: str, name: str) -> Loaded:
+        path = Path(os.path.abspath(os.path.expanduser(file)))
+        if path not in self._modules:
+            self._modules[path] = _run_file(path, file)
+        members = vars(self._modules[path])
+        names = [key for key, value in members.items() if callable(value) and not key.startswith("_")]
+        if not name:
+            raise BenchboxError(f"Name a function in {file}, as in {file}:{(names or ['name'])[-1]}.")
+        matches = [name] if name in members else [key for key in names if key.lower() == name.lower()]
+        if len(matches) != 1:
+            raise unknown(f"name in {file}:", name, names)
+        if not callable(members[matches[0]]):
+            raise BenchboxError(f"{name} in {file} is not a function.")
+        return Loaded(matches[0], members[matches[0]])
+
+
+def _run_file(path: Path, given: str) -> ModuleType:
+    try:
+        source = path.read_bytes()
+    except (OSError, ValueError) as error:
+        raise BenchboxError(f"Cannot read {given}: {getattr(error, 'strerror', error)}.") from None
+    module = ModuleType(f"_own_{re.sub(r'[^0-9A-Za-z]', '_', path.stem)}")
+    module.__file__ = str(path)
+    linecache.checkcache()
+    linecache.cache.pop(str(path), None)
+    with _importing_beside(path, module):
+        try:
+            exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
+        except (Exception, SystemExit) as error:
+            raise BenchboxError(f"Cannot load {given}: {describe_exception(error)}") from None
+    return module
+
+
+@contextmanager
+def _importing_beside(path: Path, module: ModuleType) -> Iterator[None]:
+    """The file may import its neighbours. They are forgotten after, so that none goes stale."""
+    folder, before, setting = str(path.parent), set(sys.modules), sys.dont_write_bytecode
+    sys.modules[module.__name__] = module
+    sys.path.insert(0, folder)
+    sys.path_importer_cache.pop(folder, None)
+    sys.dont_write_bytecode = True  # Python's own cache misses an edit within the same second.
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.dont_write_bytecode = setting
+        sys.path.remove(folder)
+        if folder not in sys.path:
+            sys.path.append(folder)  # For imports within functions.
+        for name in set(sys.modules) - before:
+            file = str(getattr(sys.modules[name], "__dict__", {}).get("__file__"))
+            beside = file.endswith(".py") and Path(file).is_relative_to(folder) and not is_library_file(file)
+            if name == module.__name__ or (beside and not name.startswith("benchbox")):
+                del sys.modules[name]

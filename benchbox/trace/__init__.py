@@ -1,0 +1,1 @@
+"""Choosing, replaying and drawing one stored run."""

@@ -1,0 +1,101 @@
+"""One run over time: its values, its distance from the minimum, and its temperature."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from benchbox.report.panels import Key, Panel, PanelFigure, label_axes, say, subtitle
+from benchbox.report.style import FAILURE, HUGE, INK, MUTED, OPTIMUM_LINE, SUCCESS, log_axis
+from benchbox.support.types import Floats
+from benchbox.trace.maps import thinned, thinning
+from benchbox.trace.replay import Trace
+
+_PANEL = Panel(width=6.4, height=1.55, left=0.85, top=0.2, columns=1)
+_STEEP = 6  # The axis of f ends at so many times the median height, since spikes would flatten the rest.
+
+_DOT: dict[str, Any] = {"marker": "o", "ms": 1.6, "mew": 0, "ls": "", "rasterized": True}
+_FEASIBLE: dict[str, Any] = _DOT | {"color": "#a8a8a8"}
+_INFEASIBLE: dict[str, Any] = _DOT | {"color": "#d9a400", "marker": "x", "mew": 0.4}
+_CURRENT: dict[str, Any] = {"color": SUCCESS, "linewidth": 0.5, "drawstyle": "steps-post"}
+_BEST: dict[str, Any] = {"color": FAILURE, "linewidth": 1.3, "drawstyle": "steps-post"}
+_HANDOVER: dict[str, Any] = {"color": MUTED, "linewidth": 0.8, "linestyle": ":"}
+
+
+def draw_curves(title: str, trace: Trace, minimum: float | None, optimum: str) -> PanelFigure:
+    """`optimum` is what the legend calls the `minimum`."""
+    rows = np.union1d(thinned(np.arange(len(trace.f))), len(trace.f) - 1)
+    walked = rows[trace.judged[rows] & ~np.isnan(trace.temperature[rows])]
+    handovers = np.flatnonzero(np.diff(trace.stage)) + 1.5
+    offered: list[tuple[Any, Key]] = [
+        (True, ("evaluation", _FEASIBLE | {"ms": 4})),
+        ((trace.violation > 0).any(), ("infeasible", _INFEASIBLE | {"ms": 4, "mew": 0.8})),
+        (len(walked), ("the walker, penalty included", _CURRENT)),
+        (True, ("best so far", _BEST)),
+        (minimum is not None, (optimum, OPTIMUM_LINE)),
+        (len(handovers), ("next stage", _HANDOVER)),
+    ]
+    keys = [key for wanted, key in offered if wanted]
+    sheet = PanelFigure(f"{title}: value and temperature", _PANEL, [""] * 3, keys, thinning(trace))
+    values, gap, temperature = sheet.axes
+    _draw_values(values, trace, rows, walked, minimum)
+    gaps = trace.best[rows] - (np.nan if minimum is None else minimum)
+    reached = np.flatnonzero(gaps <= 0)
+    excuse = "There is no gap to draw." if trace.feasible.any() else "The run found no feasible point."
+    _draw_logarithm(gap, rows, gaps, _BEST, excuse)
+    if len(reached):
+        subtitle(gap, f"The {optimum} is reached by evaluation {rows[reached[0]] + 1:,}.")
+    style = _CURRENT | {"color": INK, "linewidth": 1.1}
+    _draw_logarithm(
+        temperature, walked, trace.temperature[walked], style, "The run has no finite temperature."
+    )
+    if len(hot := np.flatnonzero(trace.temperature == np.inf)):
+        subtitle(temperature, f"T is infinite in evaluations {hot[0] + 1:,} to {hot[-1] + 1:,}.")
+    for axes, name in zip(sheet.axes, ("f", "best − minimum", "temperature"), strict=True):
+        axes.set_xlim(0, len(trace.f) * 1.01 + 1)
+        axes.locator_params("x", integer=True)
+        label_axes(axes, "evaluation", name)
+        for place in handovers:
+            axes.axvline(place, **_HANDOVER)
+    return sheet
+
+
+def _draw_values(
+    axes: Axes, trace: Trace, rows: np.ndarray, walked: np.ndarray, minimum: float | None
+) -> None:
+    f = _drawable(trace.f[rows])
+    if np.isnan(f).all():
+        _say_nothing(axes, "No evaluation gave a value that an axis can show.")
+        return
+    for chosen, style in ((trace.feasible[rows], _FEASIBLE), (~trace.feasible[rows], _INFEASIBLE)):
+        axes.plot(rows[chosen] + 1, f[chosen], **style | {"ms": np.clip(110 / np.sqrt(len(rows)), 1.4, 4)})
+    axes.plot(walked + 1, _drawable(trace.current[walked]), **_CURRENT)
+    axes.plot(rows + 1, _drawable(trace.best[rows]), **_BEST)
+    low, middle, highest = np.nanquantile(f, [0, 0.5, 1])
+    high = min(highest, max(low + _STEEP * (middle - low), f[~np.isnan(f)][0]))  # The first always shows.
+    if minimum is not None and abs(minimum) <= HUGE:
+        axes.axhline(minimum, **OPTIMUM_LINE)
+        low = min(low, minimum)
+    margin = 0.05 * (high - low if high - low > 1e-12 * abs(low) else max(abs(low), 1.0))
+    axes.set_ylim(low - margin, high + margin)
+    if hidden := int((~(np.abs(trace.f) <= HUGE) | (trace.f > high + margin)).sum()):
+        subtitle(axes, f"Evaluations beyond this axis, or without a value: {hidden:,}.")
+
+
+def _draw_logarithm(axes: Axes, rows: np.ndarray, y: Floats, style: dict[str, Any], excuse: str) -> None:
+    y = _drawable(np.where(y >= 1 / HUGE, y, np.nan))
+    if np.isnan(y).all():
+        _say_nothing(axes, excuse)
+        return
+    axes.plot(rows + 1, y, **style)
+    log_axis(axes, "y", np.nanmin(y) / 1.3, np.nanmax(y) * 1.3, ticks=5)
+    axes.grid(axis="y")
+
+
+def _say_nothing(axes: Axes, text: str) -> None:
+    say(axes, text)
+    axes.set_yticks([])
+
+
+def _drawable(values: Floats) -> Floats:
+    return np.where(np.abs(values) <= HUGE, values, np.nan)

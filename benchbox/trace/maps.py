@@ -1,0 +1,168 @@
+"""One run on the map of its function: its path, its phases and its archives."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+
+from benchbox.analysis.outcomes import STRICTEST
+from benchbox.analysis.wording import counted, criterion_name, number
+from benchbox.report.panels import Key, Panel, PanelFigure, say, subtitle
+from benchbox.report.plane import Plane, add_line
+from benchbox.report.style import FAILURE, HUGE, INK, MUTED, SUCCESS
+from benchbox.support.types import Counts
+from benchbox.trace.replay import Trace
+
+MOST_POINTS = 20_000
+_PHASES = 6
+_CONTOURS = 5
+_MOST_REGIONS = 60  # More lines would hide the points.
+
+_WIDE = Panel(width=3.1, height=3.1, left=0.6, right=0.95)
+_START: dict[str, Any] = {"marker": "s", "ms": 6, "mfc": "white", "mec": INK, "ls": "", "zorder": 5}
+_RESULT: dict[str, Any] = {
+    "marker": "*",
+    "ms": 10,
+    "mfc": "white",
+    "mec": INK,
+    "mew": 0.8,
+    "ls": "",
+    "zorder": 5,
+}
+_RECORDS: dict[str, Any] = {"color": FAILURE, "lw": 1.0, "marker": "o", "ms": 2.5, "zorder": 4}
+_CELLS: dict[str, Any] = {"color": MUTED, "linewidth": 0.35}
+_VERDICTS: dict[str, dict[str, Any]] = {
+    "rejected": {"color": FAILURE, "marker": "x", "ms": 2.2, "mew": 0.4},
+    "accepted": {"color": SUCCESS, "marker": "o", "ms": 2.2, "mew": 0},
+    "evaluated": {"color": INK, "marker": "o", "ms": 1.8, "mew": 0},
+}
+
+
+def thinned(rows: Counts) -> Counts:
+    return rows[:: max(1, -(-len(rows) // MOST_POINTS))]
+
+
+def thinning(trace: Trace) -> str:
+    return f"At most {MOST_POINTS:,} evenly spaced evaluations are drawn." * (len(trace.f) > MOST_POINTS)
+
+
+class TraceMaps:
+    def __init__(self, title: str, trace: Trace, plane: Plane) -> None:
+        self._title, self._trace, self._plane = title, trace, plane
+        self._rows, self._xy = np.arange(len(trace.f)), plane.place(trace.x).copy()
+        if plane.info.dim == 1:
+            self._xy[:, 1].sort()  # So that time rises through the strip.
+        self._walked = trace.judged & ~np.isnan(trace.temperature)
+
+    def path(self) -> PanelFigure:
+        trace, xy = self._trace, self._xy
+        records = np.flatnonzero(trace.best < np.append(np.inf, trace.best[:-1]))
+        moves = np.flatnonzero(self._walked & trace.accepted)
+        keys: list[Key] = [("start", _START), ("result", _RESULT), ("each new best", _RECORDS)]
+        titles = ["every evaluation", "the accepted moves" if len(moves) else "the way to the result"]
+        sheet, time = self._sheet("the path", _WIDE, titles, keys), Normalize(1, max(2, len(xy)))
+        shown, (left, right) = thinned(self._rows), sheet.axes
+        size = float(np.clip(90 / np.sqrt(len(shown)), 1.2, 5)) ** 2
+        x, y = xy[shown].T
+        left.scatter(x, y, size, shown + 1, norm=time, linewidths=0, rasterized=True, zorder=3)
+        _colour_bar(left, time, "viridis", "evaluation")
+        if len(moves):
+            moves = thinned(np.union1d(0, moves))
+            width = float(np.clip(15 / np.sqrt(len(moves)), 0.25, 1.0))
+            segments = np.stack([xy[moves[:-1]], xy[moves[1:]]], axis=1)
+            lines = LineCollection(list(segments), array=moves[1:] + 1, norm=time, lw=width, rasterized=True)
+            right.add_collection(lines, autolim=False)
+            _colour_bar(right, time, "viridis", "evaluation")
+        add_line(right, xy[thinned(records[::-1])], _RECORDS)
+        for axes in sheet.axes:
+            add_line(axes, xy[:1], _START)
+            add_line(axes, xy[records[-1:]], _RESULT)
+        return sheet
+
+    def phases(self) -> PanelFigure:
+        """The run in equal parts, with what became of each point."""
+        trace, walked = self._trace, self._walked
+        statuses = dict(
+            zip(_VERDICTS, (walked & ~trace.accepted, walked & trace.accepted, ~walked), strict=True)
+        )
+        styles = {name: _VERDICTS[name] | {"ls": "", "rasterized": True} for name in statuses}
+        keys: list[Key] = [(name, styles[name] | {"ms": 4.5}) for name in statuses if statuses[name].any()]
+        parts = np.array_split(self._rows, min(_PHASES, len(self._rows)))
+        titles = [f"evaluations {part[0] + 1:,} to {part[-1] + 1:,}" for part in parts]
+        panel = Panel(width=2.2, height=2.2, left=0.6, top=0.22 if walked.any() else 0.08)
+        sheet = self._sheet("the search over time", panel, titles, keys)
+        for axes, part in zip(sheet.axes, parts, strict=True):
+            shown = thinned(part)
+            for name, chosen in statuses.items():
+                add_line(axes, self._xy[shown[chosen[shown]]], styles[name])
+            if len(told := trace.temperature[part[walked[part]]]):
+                subtitle(axes, "T = " + " to ".join(dict.fromkeys(map(number, told[[0, -1]]))))
+        return sheet
+
+    def archives(self, kept: Mapping[str, Counts]) -> PanelFigure:
+        titles = [f"{name}: {counted(len(rows), 'solution')}" for name, rows in kept.items()]
+        sheet = self._sheet("the archives", _WIDE, titles, [], "Numbers are ranks, the best first.")
+        for axes, (name, rows) in zip(sheet.axes, kept.items(), strict=True):
+            if not len(rows):
+                say(axes, "The run found no feasible point.")
+                continue
+            xy, f = self._xy[rows], np.clip(self._trace.f[rows], -HUGE, HUGE)
+            scale = Normalize(f[0], f[-1])
+            _colour_bar(axes, scale, "viridis_r", "f")
+            marks: dict[str, Any] = {"cmap": "viridis_r", "norm": scale, "ec": INK, "lw": 0.5, "zorder": 4}
+            axes.scatter(xy[::-1, 0], xy[::-1, 1], 26, f[::-1], **marks)
+            for rank, place in enumerate(xy if name == "dissimilar" else xy[:1], 1):
+                axes.annotate(str(rank), place, (4, 2), textcoords="offset points", size=6.5, zorder=5)
+        return sheet
+
+    def _sheet(
+        self, subject: str, panel: Panel, titles: Sequence[str], keys: list[Key], note: str = ""
+    ) -> PanelFigure:
+        plane, regions = self._plane, self._trace.regions or 0
+        cells = 1 < regions <= _MOST_REGIONS
+        keys = [*keys, *plane.keys(f"{criterion_name(STRICTEST)} criterion"), *[("cells", _CELLS)] * cells]
+        sheet = PanelFigure(f"{self._title}: {subject}", panel, titles, keys, self._footnote(note))
+        for axes in sheet.axes:
+            plane.set_up(axes, backdrop=True)
+            self._draw_contours(axes)
+            if cells:
+                self._draw_cells(axes, regions)
+            for line in plane.mark(axes, [STRICTEST], halo=True):
+                line.set_zorder(3.5)  # Above the crowd, and below the points that matter.
+        return sheet
+
+    def _footnote(self, note: str) -> str:
+        plane, x, info = self._plane, self._trace.x, self._plane.info
+        remark = plane.remark(backdrop=True)
+        if info.dim == 1 and plane.landscape is not None:
+            remark = "The curve is the function. In the strip below it, later evaluations stand higher."
+        outside = int(((x < info.lower) | (x > info.upper)).any(axis=1).sum())
+        beyond = f"Beyond the box: {counted(outside, 'evaluation')}." if outside else ""
+        return " ".join(filter(None, [remark, beyond, note or thinning(self._trace)]))
+
+    def _draw_contours(self, axes: Axes) -> None:
+        landscape = self._plane.landscape
+        if landscape is None or not len(landscape.y):
+            return
+        f = np.ma.masked_where(~(np.abs(landscape.f) <= HUGE) | ~landscape.feasible, landscape.f)
+        if f.count() and f.min() < f.max():
+            levels = np.unique(np.quantile(f.compressed(), np.arange(0.2, _CONTOURS) / _CONTOURS))
+            axes.contour(
+                landscape.x, landscape.y, f, levels, colors="#9a9a9a", linewidths=0.3, linestyles="-"
+            )
+
+    def _draw_cells(self, axes: Axes, regions: int) -> None:
+        across, *others = self._plane.info.bounds
+        upright = others[0] if others else (0.0, 1.0)
+        axes.vlines(np.linspace(*across, regions + 1), *upright, **_CELLS)
+        if others:
+            axes.hlines(np.linspace(*upright, regions + 1), *across, **_CELLS)
+
+
+def _colour_bar(axes: Axes, scale: Normalize, colours: str, label: str) -> None:
+    bar = axes.figure.colorbar(ScalarMappable(scale, colours), cax=axes.inset_axes((1.03, 0, 0.04, 1)))
+    bar.set_label(label)

@@ -1,0 +1,222 @@
+"""Finds the stored run that a user means, and loads its function and optimizer again.
+
+A folder is data. A file of code is loaded only if the user names it: now, or when making that folder.
+"""
+
+import shlex
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from benchbox.analysis.wording import listing, printable
+from benchbox.problems.problem import Function, Problem
+from benchbox.runner.provenance import function_fingerprint, optimizer_fingerprint
+from benchbox.store.origin import origin
+from benchbox.store.record import Cell, FunctionRecord, OptimizerRecord, Record
+from benchbox.study.catalog import as_function, functions_named
+from benchbox.study.flags import Flags
+from benchbox.study.loading import Loaded, Loader, split_path
+from benchbox.study.optimizer_config import OptimizerConfig
+from benchbox.study.specs import SpecReader
+from benchbox.study.study import Study
+from benchbox.support import limits, values
+from benchbox.support.errors import BenchboxError, Faults, unknown
+
+_T = TypeVar("_T")
+_NAMES_SHOWN = 8
+_COUNTS = {"dim": (1, limits.DIM), "iterations": (1, limits.ITERATIONS), "run": (0, limits.RUNS)}
+
+
+class Selection(NamedTuple):
+    function: FunctionRecord
+    optimizer: OptimizerRecord
+    iterations: int | None
+    run: int
+    study: Study  # Of this function and this optimizer alone.
+
+    @property
+    def cell(self) -> Cell:
+        info = self.function.info
+        return Cell(info.name, info.dim, self.optimizer.label, self.iterations)
+
+
+def select(folder: Path, record: Record, flags: Mapping[str, str | None]) -> Selection:
+    """`flags` are those of `trace`, as typed. One that would leave a single possibility may be None."""
+    numbers, loader = _numbers(flags), Loader()
+    entry, own_function = _function(record, flags.get("func"), numbers.get("dim"), loader)
+    optimizer, typed = _optimizer(record, flags.get("optimizer"), loader)
+    iterations, run = _iterations(record, numbers.get("iterations")), numbers.get("run", 0)
+    if run >= entry.runs:
+        raise BenchboxError(f"--run: the runs are numbered 0 to {entry.runs - 1:,}, so there is no {run:,}.")
+    home = origin(folder, record)
+    function = own_function or _stored_function(entry, home, loader)
+    names_file = split_path(flags.get("optimizer") or "")
+    setting = typed if names_file else _stored_setting(optimizer, home, loader) or typed
+    if function is None or setting is None:
+        lacking = [("func", entry.info.name, entry.spec)] if function is None else []
+        lacking += [("optimizer", optimizer.label, optimizer.spec)] if setting is None else []
+        raise _not_named(folder, flags, lacking)
+    shared = Flags(runmode=record.runmode, seed=record.seed, budget=record.budget, runs=entry.runs)
+    shared = replace(shared, workers=1, timeout=record.timeout)
+    study = Study(shared, (_problem(entry, function),), (setting,), range(0))
+    return Selection(entry, optimizer, iterations, run, study)
+
+
+def _numbers(flags: Mapping[str, str | None]) -> dict[str, int]:
+    numbers, faults = {}, Faults()
+    for key, ends in _COUNTS.items():
+        if flags.get(key) is not None:
+            with faults.collect(f"--{key}: "):
+                numbers[key] = values.count(flags[key], *ends)
+    faults.raise_any()
+    return numbers
+
+
+def _function(
+    record: Record, typed: str | None, dim: int | None, loader: Loader
+) -> tuple[FunctionRecord, Function | None]:
+    """The stored function; and its code, if the user names a file."""
+    names = list(dict.fromkeys(entry.info.name for entry in record.functions))
+    file, own = split_path(typed or ""), None
+    if typed is None:
+        name = _only(names, "--func", "functions")
+    elif file:
+        loaded = loader.load(file[0], file[1].strip())
+        own = as_function(loaded.object, loaded.name)
+        code = function_fingerprint(Problem(own, record.functions[0].info))
+        traits = {f.info.name: (f.fingerprint == code, f.spec == typed) for f in record.functions}
+        name = _likeliest(names, lambda name: (*traits[name], name == own.name), "function", typed)
+    else:
+        meant = {typed.strip().lower(), *_catalog_names(typed)}
+        name = _likeliest(names, lambda name: (name == typed, name.lower() in meant), "function", typed)
+    dims = [entry.info.dim for entry in record.functions if entry.info.name == name]
+    if dim is not None and dim not in dims:
+        raise BenchboxError(
+            f"--dim: the study has {printable(name)} in dimension {_listed(dims)}, not {dim}."
+        )
+    return record.function(name, dim or _only(dims, "--dim", "dimensions")), own
+
+
+def _catalog_names(typed: str) -> list[str]:
+    try:
+        return [function.name.lower() for function in functions_named(typed)]
+    except BenchboxError:
+        return []
+
+
+def _optimizer(
+    record: Record, typed: str | None, loader: Loader
+) -> tuple[OptimizerRecord, OptimizerConfig | None]:
+    """By its label; or by a spec that comes to the same options, which is then also loaded."""
+    stored = {entry.label: entry for entry in record.optimizers}
+    labels = list(stored)
+    if typed is None or (typed in stored and not split_path(typed)):
+        return stored[typed or _only(labels, "--optimizer", "optimizers")], None
+    try:
+        settings = SpecReader(loader).read(typed)
+    except BenchboxError:
+        if split_path(typed) or typed.partition(":")[0] in {entry.name for entry in record.optimizers}:
+            raise
+        return stored[_likeliest(labels, lambda o: (o.lower() == typed.lower(),), "optimizer", typed)], None
+    if len(settings) > 1:
+        raise BenchboxError(
+            f"--optimizer: {typed} is a grid of {len(settings):,} settings. Name one of them."
+        )
+    [setting] = settings
+    code, options = "+".join(optimizer_fingerprint(s.optimizer) for s in setting.stages), setting.options()
+
+    def likeness(label: str) -> tuple[bool, ...]:
+        entry = stored[label]
+        alike = entry.options == options
+        same_label = label == setting.label
+        return alike and entry.fingerprint == code, same_label, alike and entry.name == setting.name
+
+    return stored[_likeliest(labels, likeness, "optimizer", setting.label)], setting
+
+
+def _iterations(record: Record, count: int | None) -> int | None:
+    if not record.iterations:
+        if count is not None:
+            raise BenchboxError("--iterations belongs to a study made by iterate. Leave it out.")
+        return None
+    if count is not None and count not in record.iterations:
+        raise BenchboxError(f"--iterations: the study has {_listed(record.iterations)}, but not {count}.")
+    return count or _only(record.iterations, "--iterations", "iteration counts")
+
+
+def _only(candidates: Sequence[_T], flag: str, kind: str) -> _T:
+    if len(candidates) > 1:
+        raise BenchboxError(f"The study has several {kind}: {_listed(candidates)}. Choose one with {flag}.")
+    return candidates[0]
+
+
+def _likeliest(
+    names: Sequence[str], likeness: Callable[[str], tuple[bool, ...]], kind: str, typed: str
+) -> str:
+    """`likeness` gives the signs that a name is meant, the strongest first."""
+    signs = {name: likeness(name) for name in names}
+    most = max(signs.values())
+    if not any(most):
+        raise unknown(f"{kind} in this study:", typed, map(printable, names), shown=[_listed(names)])
+    found = [name for name in names if signs[name] == most]
+    if len(found) > 1:
+        raise BenchboxError(f"{typed} could mean {_listed(found)}. Name one of them.")
+    return found[0]
+
+
+def _listed(things: Sequence[Any]) -> str:
+    return listing([printable(str(thing)) for thing in things], _NAMES_SHOWN)
+
+
+def _stored_function(entry: FunctionRecord, home: Path | None, loader: Loader) -> Function | None:
+    """None unless it has a name, or the user ran its file from `home`."""
+    file = split_path(entry.spec or "")
+    if file and home:
+        return as_function(loader.load(str(home / file[0]), file[1]).object)
+    return None if entry.spec is None or file else functions_named(entry.spec)[0]
+
+
+class _FileNeeded(Exception):
+    pass
+
+
+class _NoFiles(Loader):
+    def load(self, file: str, name: str) -> Loaded:
+        raise _FileNeeded
+
+
+def _stored_setting(entry: OptimizerRecord, home: Path | None, loader: Loader) -> OptimizerConfig | None:
+    """None unless every stage has a name, or the user ran its file from `home`."""
+    reader = SpecReader(loader, home) if home else SpecReader(_NoFiles())
+    try:
+        return None if entry.spec is None else reader.read(entry.spec)[0]
+    except _FileNeeded:
+        return None
+
+
+def _not_named(
+    folder: Path, flags: Mapping[str, str | None], lacking: list[tuple[str, str, str | None]]
+) -> BenchboxError:
+    """`lacking` holds the flag, the name and the stored spec of each thing that cannot be loaded."""
+    given = {**flags, **{flag: spec or f"FILE.py:{name}" for flag, name, spec in lacking}}
+    words = [f"--{flag}={value}" for flag, value in given.items() if value is not None]
+    command = shlex.join(["benchbox", "trace", str(folder), *words])
+    lines = [
+        f"{name} comes from a file, and trace runs no code that only a folder names."
+        if spec
+        else f"{name} was passed from Python, so the folder cannot say where its code is."
+        for _, name, spec in lacking
+    ]
+    known = all(spec for *_, spec in lacking)
+    lines += [
+        "If you trust the code, name it yourself:" if known else "If a file defines it, name that file:"
+    ]
+    return BenchboxError("\n".join(map(printable, [*lines, f"  {command}"])))
+
+
+def _problem(entry: FunctionRecord, function: Function) -> Problem:
+    """With the study's name and box, on which its random numbers depend."""
+    info = entry.info
+    placed = replace(function, name=info.name, bounds=info.bounds, optimum=(), dim=info.dim)
+    return Problem(placed.problem(info.dim).function, info, entry.shift or None)
