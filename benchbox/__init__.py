@@ -13,7 +13,7 @@ __all__ = ["BenchboxError", "Results", "function", "get_function", "load", "opti
 if TYPE_CHECKING:
     from benchbox.api import Results, load, run
     from benchbox.optimizers.external.own import optimizer
-    from benchbox.problems.problem import function
+    from benchbox.problems.own import function
     from benchbox.study.catalog import get_function
     from benchbox.support.errors import BenchboxError
 else:
@@ -21,7 +21,7 @@ else:
     _HOMES = {
         "BenchboxError": "support.errors",
         "Results": "api",
-        "function": "problems.problem",
+        "function": "problems.own",
         "get_function": "study.catalog",
         "load": "api",
         "optimizer": "optimizers.external.own",

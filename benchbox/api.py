@@ -1,43 +1,18 @@
 """`benchbox.run`, `benchbox.load`, and the results that they return."""
 
+import inspect
 import os
 import sys
-from collections.abc import Callable, Iterable
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+from typing import TYPE_CHECKING
 
 from benchbox.run_study import run_study
-from benchbox.study.study import read_study
+from benchbox.study.flags import FLAGS, Flags
+from benchbox.study.reading import read_request
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_Specs = str | Callable[..., Any] | Iterable[str | Callable[..., Any]]
-
-
-class _Flags(TypedDict, total=False):
-    runmode: str | int
-    optimizer: _Specs
-    runs: int | None
-    dim: int | Iterable[int] | None
-    seed: int
-    budget: int | None
-    bounds: Any
-    optimum: Any
-    shift: bool
-    start: int
-    stop: int
-    step: int
-    history: bool
-    no_history: bool
-    plots: bool
-    no_plots: bool
-    out: str | os.PathLike[str] | None
-    workers: int | None
-    scheduler: str | None
-    timeout: float | None
-    config: str | os.PathLike[str] | None
 
 
 class Results:
@@ -76,25 +51,39 @@ class Results:
         return f"<benchbox results in {self.folder}>"
 
 
-def run(func: _Specs | None = None, **flags: Unpack[_Flags]) -> Results:
+def run(func: object = None, **keywords: object) -> Results:
     """Run a study, or resume it. The keywords are the flags of `benchbox run`, with `_` for `-`.
 
     `func` and `optimizer` also take Python functions, and lists. Bad input raises `BenchboxError`.
     """
-    study = read_study({"func": func, **flags})
-    folder, summary = run_study(study, _say)
+    study, flags = read_request({"func": func, **keywords})
+    folder, summary = run_study(study, flags, _say)
     from benchbox.analysis.notes import study_notes
 
     for note in study_notes(folder, summary):
         if note.alarm:
             _say(f"{note.text}\n{note.example}".rstrip())
-    if study.flags.plots:
+    if flags.plots:
         from benchbox.report.maps import draw_run_figures
 
         draw_run_figures(folder, summary)
     results = Results(folder.path)
     results.summary = summary
     return results
+
+
+run.__signature__ = inspect.Signature(  # type: ignore[attr-defined]  # For `help` and for completion.
+    [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY if place else inspect.Parameter.POSITIONAL_OR_KEYWORD,
+            default=getattr(Flags, name),
+        )
+        for place, name in enumerate(FLAGS)
+    ]
+    + [inspect.Parameter("negated", inspect.Parameter.VAR_KEYWORD)],
+    return_annotation=Results,
+)
 
 
 def load(folder: str | os.PathLike[str]) -> Results:

@@ -17,6 +17,7 @@ from benchbox.store.disk_space import cell_size, check_disk_space, size_text
 from benchbox.store.landscape import landscape_path, read_landscape, write_landscape
 from benchbox.store.latest import RESULTS, remember
 from benchbox.store.origin import note_origin
+from benchbox.study.flags import Flags
 from benchbox.study.study import Study
 from benchbox.support.progress import progress
 
@@ -40,18 +41,18 @@ class Finished(NamedTuple):
     summary: "pd.DataFrame"
 
 
-def run_study(study: Study, say: Say, chatty: bool = False) -> Finished:
+def run_study(study: Study, flags: Flags, say: Say, chatty: bool = False) -> Finished:
     """`say` is told what a user must know, and if `chatty` the size of even a short study."""
-    flags, cells = study.flags, len(study.configs) * len(study.counts)
-    size = cells * sum(cell_size(study.runs(p), p.info.dim, bool(flags.history)) for p in study.problems)
+    cells = len(study.configs) * len(study.counts)
+    size = cells * sum(cell_size(study.run_count(p), p.info.dim, study.history) for p in study.problems)
     place = flags.out or RESULTS  # The default folder's name is not known until the functions are tried.
     check_disk_space(place, size, place.glob("**/runs/*.parquet"))
-    with closing(_pool(study, say)) as pool:
-        assessments = _prepare(study, pool)
+    with closing(_pool(study, flags, say)) as pool:
+        assessments = _prepare(study, flags.tier or "lanes", pool)
         from benchbox.store.writer import writing
 
-        record = describe(study, assessments)
-        path = flags.out or default_folder(study, record)
+        record = describe(study, flags, assessments)
+        path = flags.out or default_folder(flags, record)
         check_disk_space(path, size, path.glob("runs/*.parquet"))
         with writing(path, record, say) as writer:
             remember(path)
@@ -65,25 +66,25 @@ def run_study(study: Study, say: Say, chatty: bool = False) -> Finished:
                 say(
                     "report.html and its figures will lack the new runs, until `benchbox report` renews them."
                 )
-            _make_runs(study, assessments, pool, writer, total, stored)
+            _make_runs(study, assessments, pool, writer, total, stored, flags.plots)
             return _finish(assessments, pool, writer, say)
 
 
-def _pool(study: Study, say: Say) -> Pool:
-    if study.flags.scheduler:
+def _pool(study: Study, flags: Flags, say: Say) -> Pool:
+    if flags.scheduler:
         from benchbox.runner.cluster import Cluster
 
-        return Cluster(study, study.flags.scheduler, say)
-    return LocalPool(study)
+        return Cluster(study, flags.scheduler, say)
+    return LocalPool(study, flags.workers)
 
 
-def _prepare(study: Study, pool: Pool) -> list[Assessment]:
+def _prepare(study: Study, fastest: str, pool: Pool) -> list[Assessment]:
     stages = {
         stage.optimizer: (index, place)
         for index, setting in enumerate(study.configs)
         for place, stage in enumerate(setting.stages)
     }
-    tasks: list[Task[Any]] = [partial(assess, index) for index in range(len(study.problems))]
+    tasks: list[Task[Any]] = [partial(assess, index, fastest) for index in range(len(study.problems))]
     tasks += [partial(_compile, *where) for where in stages.values()]
     meanwhile = partial(import_module, "benchbox.runner.rows")
     return _results("Compiling", pool, tasks, meanwhile)[: len(study.problems)]
@@ -94,13 +95,19 @@ def _compile(setting: int, stage: int, ask: Ask) -> None:
 
 
 def _make_runs(
-    study: Study, assessments: Sequence[Assessment], pool: Pool, writer: "Writer", total: int, stored: int
+    study: Study,
+    assessments: Sequence[Assessment],
+    pool: Pool,
+    writer: "Writer",
+    total: int,
+    stored: int,
+    plots: bool,
 ) -> None:
     from benchbox.runner.rows import Collector
 
     dispatcher = Dispatcher(study, assessments, _pending(study, writer.folder), pool)
     collector = Collector(writer, writer.folder.record)
-    needed_next = "benchbox.report.maps" if study.flags.plots else "benchbox.analysis.summary"
+    needed_next = "benchbox.report.maps" if plots else "benchbox.analysis.summary"
     try:
         with (
             progress("Running", total, stored) as bar,

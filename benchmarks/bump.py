@@ -23,6 +23,7 @@ import numpy as np
 from benchbox.harness.runs import Runs
 from benchbox.harness.workspace import Workspace
 from benchbox.lanes.machine import has_mask_registers
+from benchbox.problems.problem import pose
 from benchbox.problems.starts import starts
 from benchbox.study.catalog import functions_named
 from benchbox.study.loading import Loader
@@ -105,7 +106,7 @@ def _built(folder: Path) -> Callable[..., Any]:
 
 
 def _compare(spec: str, rival: Callable[..., Any], runs: int, repeats: int) -> Comparison:
-    problem = functions_named("keane")[0].problem(2)
+    problem = pose(functions_named("keane")[0], 2)
     workspace, plans = (
         Workspace(problem, "lanes"),
         SpecReader(Loader()).read(spec)[0].plans(problem, None, None),

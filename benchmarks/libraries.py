@@ -61,7 +61,7 @@ def _row(label: str, problem: Problem, timed: Timed) -> Row:
     runs = len(timed.x)
     successes = (
         replace(problem.info, minimum=0.0)
-        .measure(timed.x, timed.f, np.zeros(runs, bool))["success_0p01"]
+        .measure(timed.x, timed.f, np.zeros(runs, bool), np.arange(runs))["success_0p01"]
         .sum()
     )
     ratio = success_ratio(int(successes), runs)

@@ -9,7 +9,7 @@ import numpy as np
 from benchbox.harness.runs import Outcome, Runs
 from benchbox.harness.workspace import Workspace
 from benchbox.lanes import SCALAR
-from benchbox.problems.problem import Problem
+from benchbox.problems.problem import Problem, pose
 from benchbox.problems.starts import starts
 from benchbox.study.catalog import functions_named
 from benchbox.study.loading import Loader
@@ -48,7 +48,7 @@ class Timed(NamedTuple):
 
 
 def problem_of(name: str, dim: int) -> Problem:
-    return functions_named(name)[0].problem(dim)
+    return pose(functions_named(name)[0], dim)
 
 
 def starts_of(problem: Problem, runs: int) -> Floats:

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from importlib.metadata import version
 from typing import Any, NoReturn
 
-from benchbox.problems.problem import Function, Problem
+from benchbox.problems.function import Function
+from benchbox.problems.info import Instance
 from benchbox.support import values
 from benchbox.support.errors import BenchboxError, require_extra, unknown
 from benchbox.support.types import Floats
@@ -59,10 +59,28 @@ class _Formula:
 
     number: int
     instance: int = 1
-    ioh_version: str = ""  # For the fingerprint.
 
     def __call__(self, x: Floats) -> float:
         return _ioh_problem(self.number, self.instance, len(x))(x)
+
+    @property
+    def numbers(self) -> tuple[int, ...]:
+        return (self.instance,)
+
+    @property
+    def formula(self) -> NoReturn:
+        raise NotImplementedError("the package ioh computes it")
+
+    def data(self, dim: int, number: int) -> NoReturn:
+        raise NotImplementedError("the package ioh computes it")
+
+    def in_python(self, dim: int, number: int) -> "_Formula":
+        return replace(self, instance=number)
+
+    def optimum(self, dim: int, number: int) -> Instance:
+        require_extra("ioh", "bbob", "BBOB")
+        best = _ioh_problem(self.number, number, dim).optimum
+        return Instance(number, best.y, (tuple(map(float, best.x)),))
 
     @property
     def __benchbox_formula__(self) -> NoReturn:
@@ -70,7 +88,7 @@ class _Formula:
         raise NotImplementedError("the package ioh computes it")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Bbob(Function):
     formula: _Formula
 
@@ -90,14 +108,12 @@ class _Bbob(Function):
         except BenchboxError as error:
             raise BenchboxError(f"{family}, option instance: {error}") from None
         name = family if instance == 1 else f"{family}:instance={instance}"
-        return replace(self, name=name, formula=replace(self.formula, instance=instance))
-
-    def problem(self, dim: int | None = None) -> Problem:
-        require_extra("ioh", "bbob", "BBOB")
-        formula = replace(self.formula, ioh_version=version("ioh"))
-        best = _ioh_problem(formula.number, formula.instance, self.checked_dim(dim)).optimum
-        located = replace(self, formula=formula, optimum=(tuple(map(float, best.x)),), minimum=best.y)
-        return Function.problem(located, dim)
+        return replace(
+            self,
+            name=name,
+            formula=_Formula(self.formula.number, instance),
+            instances=_Formula(self.formula.number, instance),
+        )
 
 
 def _name(number: int) -> str:
@@ -108,6 +124,8 @@ FUNCTIONS = tuple(
     _Bbob(
         name=_name(number),
         formula=_Formula(number),
+        instances=_Formula(number),
+        tolerance=1e-8,
         bounds=((-5.0, 5.0),),
         least_dim=2,
         more_minimizers=number in _MANY_MINIMIZERS,

@@ -3,7 +3,8 @@
 from math import cos, inf, sqrt
 
 from benchbox.lanes import Real, Rows, where
-from benchbox.problems.problem import Function
+from benchbox.problems.function import Function
+from benchbox.problems.modes import VOLUME
 
 _LARGE = 1e300  # In some hundred dimensions a product of coordinates would overflow.
 
@@ -44,5 +45,6 @@ keane = Function(
     optimum=((1.600860437285313, 0.4684980542537647),),  # On x₁x₂ = 0.75. Known in two dimensions only.
     constraints=(product_too_small, sum_too_large),
     summary=bump.__doc__ or "",
+    criterion=VOLUME,
     source="Keane (1994)",
 )

@@ -8,7 +8,8 @@ from math import pi
 from typing import NamedTuple
 
 from benchbox.problems.formulas import Formula
-from benchbox.problems.problem import Function
+from benchbox.problems.function import Function
+from benchbox.problems.modes import VALUE, VOLUME
 from benchbox.support.types import Box, Point
 
 from . import sigma_formulas as f
@@ -108,11 +109,14 @@ _ROWS = (
          (0.0, 0.0, 0.0, 0.0, 10.0), -10.89732546641958, ((9.9106203255409806, 0.0, 0.0, 0.0, 0.0),)),
 )  # fmt: skip
 
+_WELL_IN_THE_BALL = 37  # Its local minimum lies within the 0.01% ball.
+
 FUNCTIONS = tuple(
     Function(
         name=f"sigma-{number:02}",
         dim=len(row.start),
         defined_outside=True,
+        criterion=VALUE if number == _WELL_IN_THE_BALL else VOLUME,
         source="Aluffi-Pentini, Parisi and Zirilli (1985)",
         **row._asdict(),
     )

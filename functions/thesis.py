@@ -5,7 +5,8 @@ from math import cos, floor, pi, sin, sqrt
 from typing import Any
 
 from benchbox.lanes import Real, Rows
-from benchbox.problems.problem import Function
+from benchbox.problems.function import Function
+from benchbox.problems.modes import VOLUME
 
 
 def sphere(x: Rows) -> Real:
@@ -73,6 +74,7 @@ def _entry(
         bounds=((-reach, reach),),
         optimum=((optimum,),),
         summary=formula.__doc__ or "",
+        criterion=VOLUME,
         source="Brachem (2009)",
         aliases=(f"f{number}",),
         **more,

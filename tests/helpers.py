@@ -10,8 +10,10 @@ import numpy as np
 
 from benchbox.harness.runs import Runs
 from benchbox.harness.workspace import Workspace
+from benchbox.problems.own import as_function
+from benchbox.problems.problem import pose
 from benchbox.problems.starts import starts
-from benchbox.study.catalog import as_function, functions_named
+from benchbox.study.catalog import functions_named
 from benchbox.study.loading import Loader
 from benchbox.study.specs import SpecReader
 
@@ -20,7 +22,7 @@ COMMAND = [sys.executable, "-m", "benchbox"]
 
 def problem_of(function, dim=None):
     found = functions_named(function)[0] if isinstance(function, str) else as_function(function)
-    return found.problem(dim)
+    return pose(found, dim)
 
 
 def outcome(function, spec, runs, *, dim=None, mode="random", seed=0, budget=None, tier="lanes", first=0):

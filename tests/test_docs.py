@@ -20,7 +20,7 @@ from benchbox.cli import commands
 from benchbox.harness.runs import Runs
 from benchbox.harness.workspace import Workspace
 from benchbox.study.optimizer_config import OptimizerConfig, Stage
-from benchbox.study.study import read_study
+from benchbox.study.reading import Request, read_request
 
 ROOT = Path(__file__).parent.parent
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -46,23 +46,18 @@ def invoke(words):
     return result.output
 
 
-def small_study(flags):
+def small_study(given):
     """Checked at its full size, and then cut down."""
-    study = read_study(flags)
-    runs = min(12, study.runs(study.problems[0]))
-    return replace(
-        study,
-        flags=replace(study.flags, runs=runs, plots=False, workers=1),
-        problems=study.problems[:1],
-        configs=study.configs[:9],
-        iterations=study.iterations[:2],
-    )
+    study, flags = read_request(given)
+    runs = min(12, study.run_count(study.problems[0]))
+    cuts = {"problems": study.problems[:1], "configs": study.configs[:9], "iterations": study.iterations[:2]}
+    return Request(replace(study, runs=runs, **cuts), replace(flags, runs=runs, plots=False, workers=1))
 
 
 @pytest.mark.parametrize("page", PAGES)
 def test_a_page_works_as_written_and_its_links_lead_somewhere(page, monkeypatch):
-    monkeypatch.setattr("benchbox.study.study.read_study", small_study)
-    monkeypatch.setattr(benchbox.api, "read_study", small_study)
+    monkeypatch.setattr("benchbox.study.reading.read_request", small_study)
+    monkeypatch.setattr(benchbox.api, "read_request", small_study)
     monkeypatch.setitem(sys.modules, "__main__", ModuleType("__main__"))
     shutil.copytree(ROOT / "configs", "configs")
     for step in steps(page):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from helpers import ratios_agree, study
 
-from benchbox.problems.info import CRITERIA
+from benchbox.problems.criteria import CRITERIA
 
 HERE = Path(__file__).parent
 CONFIGS = HERE.parent / "configs"

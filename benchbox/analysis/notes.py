@@ -11,7 +11,8 @@ import pyarrow as pa
 from benchbox.analysis.outcomes import STRICTEST, best_run, failed_runs, judging_infos
 from benchbox.analysis.summary import cell_of, rows_of
 from benchbox.analysis.wording import counted, criterion_name, function_title, listing, point
-from benchbox.problems.info import CRITERIA, ProblemInfo, radius
+from benchbox.problems.criteria import CRITERIA, radius
+from benchbox.problems.info import ProblemInfo
 from benchbox.store.folder import Folder
 
 # A value this far below a listed minimum, relative to max(1, |minimum|), is more than rounding.

@@ -10,7 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from benchbox.problems.info import CRITERIA, ProblemInfo
+from benchbox.problems.criteria import CRITERIA
+from benchbox.problems.info import ProblemInfo
 from benchbox.store.folder import Folder
 from benchbox.store.parts import FAILED
 from benchbox.store.record import Cell, FunctionRecord
@@ -157,7 +158,7 @@ def _outcomes(table: pa.Table, info: ProblemInfo, judged: bool) -> Outcomes:
     elif info.minimum is None:
         measures = {"distance": np.full(len(f), np.nan)} | dict.fromkeys(CRITERIA, np.zeros(len(f), bool))
     else:
-        measures = info.measure(points(table, "x", info.dim), f, failed)
+        measures = info.measure(points(table, "x", info.dim), f, failed, table["run"].to_numpy())
     return Outcomes(
         table["run"].to_numpy(),
         f,

@@ -10,7 +10,7 @@ import pandas as pd
 
 from benchbox.analysis.intervals import Estimate, evaluations_99, success_ratio
 from benchbox.analysis.outcomes import STRICTEST, Outcomes, ProblemInfos, judging_infos, stream_outcomes
-from benchbox.problems.info import CRITERIA
+from benchbox.problems.criteria import CRITERIA
 from benchbox.store.folder import Folder
 from benchbox.store.record import Cell, OptimizerRecord, Record
 from benchbox.support.types import Floats

@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 
 from benchbox.analysis.intervals import Estimate
-from benchbox.problems.info import CRITERIA, ProblemInfo
+from benchbox.problems.criteria import CRITERIA
+from benchbox.problems.info import ProblemInfo
 from benchbox.store.record import FunctionRecord, Record
 
 NOTHING = "-"

@@ -4,8 +4,10 @@ from pathlib import Path
 
 import click
 
+from benchbox.cli.options import Command
 
-@click.command()
+
+@click.command(cls=Command)
 @click.argument("folder", required=False, metavar="[DIR]", type=click.Path(path_type=Path))
 @click.option(
     "--format",

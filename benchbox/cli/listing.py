@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING
 
 import click
 
+from benchbox.cli.options import Command
 from benchbox.support.errors import unknown
 
 if TYPE_CHECKING:
-    from benchbox.problems.problem import Function
+    from benchbox.problems.function import Function
 
 _WIDTH = 110
 
 
-@click.command("list")
+@click.command("list", cls=Command)
 @click.argument("kind", required=False, metavar="[functions|optimizers]")
 def list_(kind: str | None) -> None:
     """Show the functions and the optimizers, with options, defaults and sources."""
@@ -52,7 +53,7 @@ def _dims(entry: "Function") -> str:
 
 
 def _box(entry: "Function") -> str:
-    ranges = [f"{low:g}:{high:g}" for low, high in entry.bounds]
+    ranges = [f"{r.low:g}:{r.high:g}{':log' * r.log}" for r in entry.ranges]
     if len(set(ranges)) == 1:
         return ranges[0]
     return ",".join(ranges[:2]) + (",..." if len(ranges) > 2 else "") or "needs --bounds"

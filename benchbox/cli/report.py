@@ -5,8 +5,10 @@ from pathlib import Path
 
 import click
 
+from benchbox.cli.options import Command
 
-@click.command()
+
+@click.command(cls=Command)
 @click.argument("folders", nargs=-1, metavar="[DIR]...", type=click.Path(path_type=Path))
 @click.option(
     "--format",

@@ -18,7 +18,7 @@ from benchbox.analysis.summary import Row, ratio_of, rows_of
 from benchbox.analysis.verdict import verdict
 from benchbox.analysis.wording import amount, criterion_name, number, share_with_margin
 from benchbox.cli.terminal import emit, paragraph, print_notes, table, table_width, width
-from benchbox.problems.info import CRITERIA
+from benchbox.problems.criteria import CRITERIA
 from benchbox.store.folder import Folder
 
 _TOP_SETTINGS = 10

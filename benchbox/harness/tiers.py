@@ -25,6 +25,10 @@ from benchbox.problems.formulas import Formula, attempt
 
 TIERS = ("lanes", "numba", "python")  # Fastest first.
 
+# Within the harness and the runner, the lanes have two names: as numba reaches them, and as tracing does.
+TRACED = "traced"
+ON_LANES = ("lanes", TRACED)
+
 Callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)
 
 

@@ -43,7 +43,7 @@ class Workspace:
         self.stream = Stream.from_buffer(memory.data)
         self.seeds = memory[: 2 * WIDTH].view(np.uint64).reshape(2, WIDTH)
         self.seeds[:] = 1  # Idle lanes draw too, and a generator is stuck at zero.
-        self.evaluator.dim, self.evaluator.lane_by_lane = dim, tier != "lanes"
+        self.evaluator.dim, self.evaluator.lane_by_lane = dim, tier not in tiers.ON_LANES
         self.box = self._share("box", np.array(problem.info.bounds, dtype=float))
         self.starts, self.results, self._faults = (
             self._share(name, np.zeros((WIDTH, dim))) for name in ("starts", "results", "faults")
@@ -116,7 +116,7 @@ class Workspace:
 
     def sample(self, points: Floats) -> tuple[Floats, Floats, bool]:
         """The values and violations at some points, off the books; and whether the points were left alone."""
-        self.serve(WIDTH if self.tier == "lanes" else SCALAR)
+        self.serve(WIDTH if self.tier in tiers.ON_LANES else SCALAR)
         self.turn_to(0)
         evaluator, rows = self.evaluator, self._point.reshape(-1, WIDTH)
         evaluator.argument, evaluator.stride = evaluator.point, WIDTH

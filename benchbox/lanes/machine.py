@@ -40,6 +40,6 @@ def has_mask_registers() -> bool:
 
 def target_machine() -> llvm.TargetMachine:
     triple, name, features = cpu()
-    return llvm.ProblemInfo.from_triple(triple).create_target_machine(
+    return llvm.Target.from_triple(triple).create_target_machine(
         cpu=name, features=features, opt=2, reloc="pic", codemodel="small", jit=True
     )

@@ -1,4 +1,4 @@
-"""People's functions, however they take their arguments, as formulas of one point."""
+"""Formulas of one point: sums of squares and of violations, and a call that survives whatever they do."""
 
 import inspect
 import math
@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from benchbox.support.fingerprint import is_library_file
+from benchbox.support.values import is_sequence
 
 Formula = Callable[[Any], Any]
 
-_POSITIONAL = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
 _LONGEST_CAUSE = 300
 _HOME = Path(__file__).parents[1]
 
@@ -30,46 +30,67 @@ def summary_of(function: Callable[..., Any]) -> str:
     return (function.__doc__ or "").strip().partition("\n")[0] if inspect.isroutine(function) else ""
 
 
-def parameter_names(function: Callable[..., Any]) -> tuple[str, ...]:
-    """The names of a function that takes one number an axis; empty if it takes the whole point."""
-    declared = getattr(function, "_parameters", None)  # iminuit's protocol for cost objects.
-    if isinstance(declared, dict):
-        return tuple(declared) if len(declared) > 1 else ()
-    positional = [p for p in _parameters(function) if p.kind in _POSITIONAL]
-    taken = [p for p in positional if p.default is p.empty] or positional
-    if len(taken) > 1 or (taken and taken[0].annotation in (float, "float")):
-        return tuple(p.name for p in taken)
-    return ()
+def is_minuit(thing: object) -> bool:
+    return any(kind.__name__ == "Minuit" and hasattr(thing, "fcn") for kind in type(thing).__mro__)
 
 
-def sole_parameter(function: Callable[..., Any]) -> str:
-    declared = getattr(function, "_parameters", None)
-    names = declared if isinstance(declared, dict) else [p.name for p in _parameters(function)]
-    return str(next(iter(names), "x"))
+def is_function(thing: object) -> bool:
+    return callable(thing) or is_minuit(thing)
 
 
-def of_point(function: Callable[..., Any], dim: int, spread: bool = False) -> Formula:
-    """`function` as a formula. With `spread`, its one parameter is a number, not a point."""
-    starred = [p.kind for p in _parameters(function)[:1]] == [inspect.Parameter.VAR_POSITIONAL]
-    if not (spread or parameter_names(function) or (starred and not hasattr(function, "_parameters"))):
-        return function
-    # numba cannot spread a sequence over arguments, so the call is written out.
-    arguments = ", ".join(f"float(x[{axis}])" for axis in range(dim))
-    return eval(f"lambda function: lambda x: function({arguments})", {"__name__": __name__})(function)
+def sum_of_squares(residuals: Formula) -> Formula:
+    # As an array first, since pandas would leave a NaN out of the sum.
+    return lambda x: np.sum(np.square(np.asarray(residuals(x))))
+
+
+def of_lmfit(
+    function: Callable[..., Any], template: Any, names: Sequence[str], args: Sequence[object]
+) -> Formula:
+    """A function of lmfit's `Parameters`. Their limits are lifted, since they would clip a value."""
+    parameters = template.copy()
+    for name in names:
+        parameters[name].min, parameters[name].max = -math.inf, math.inf
+
+    def formula(x: Any) -> Any:
+        for name, value in zip(names, x, strict=True):
+            parameters[name].value = float(value)
+        parameters.update_constraints()
+        return function(parameters, *args)
+
+    return formula
 
 
 def total_violation(constraints: Sequence[Formula]) -> Formula:
-    """Σ max(0, g(x)), written so that a NaN stays one on every tier."""
+    """Σ max(0, g(x)), over all constraints and all their elements."""
     first = constraints[0]
 
     def excess(x: Any) -> Any:
-        g = first(x)
-        return (g + abs(g)) * 0.5
+        return _total_excess(first(x))
 
     if len(constraints) == 1:
         return excess
     others = total_violation(constraints[1:])
     return lambda x: excess(x) + others(x)
+
+
+def _excess(g: Any) -> Any:
+    """max(0, g), written so that a NaN stays one on every tier."""
+    return (g + abs(g)) * 0.5
+
+
+def _total_excess(g: Any) -> Any:
+    if isinstance(g, float):
+        return _excess(g)
+    elements = np.asarray(g)
+    if elements.dtype == bool:
+        raise TypeError(
+            "a constraint returned True or False. It must return a number that is at most 0 where the point "
+            "is feasible: for a + b <= 1, write a + b - 1"
+        )
+    return np.sum(_excess(elements))
+
+
+_total_excess.__benchbox_formula__ = _excess  # type: ignore[attr-defined]  # numba takes single numbers only.
 
 
 def attempt(formula: Formula, x: Any) -> tuple[float, str]:
@@ -79,7 +100,8 @@ def attempt(formula: Formula, x: Any) -> tuple[float, str]:
         if not isinstance(value, float):
             number = _as_number(value)
             if number is None:
-                return math.nan, f"it returned {reprlib.repr(value)}, which is not a number"
+                advice = ". If these are residuals, add --residuals" if is_sequence(value) else ""
+                return math.nan, f"it returned {reprlib.repr(value)}, which is not a number{advice}"
             value = number
     except BaseException as error:  # Even `sys.exit()` costs only this point.
         return math.nan, describe_exception(error)
@@ -119,10 +141,3 @@ def _as_number(value: Any) -> float | None:
     return (
         None if isinstance(value, numbers.Complex) and not isinstance(value, numbers.Real) else float(value)
     )
-
-
-def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
-    try:
-        return list(inspect.signature(function).parameters.values())
-    except (TypeError, ValueError):  # Compiled code need not have a signature.
-        return []

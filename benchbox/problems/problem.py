@@ -1,127 +1,76 @@
-"""A test function with its box, constraints and optimum; and the problem that it poses in one dimension."""
+"""The problem that a function poses in one dimension."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from benchbox.lanes.random import random_uniforms
-from benchbox.problems import formulas
+from benchbox.problems import formulas, parameters
+from benchbox.problems.criteria import LOOSE_FROM_DIM
 from benchbox.problems.formulas import Formula
+from benchbox.problems.function import Function
 from benchbox.problems.info import ProblemInfo
-from benchbox.support import limits, values
-from benchbox.support.errors import BenchboxError, Faults
-from benchbox.support.types import Box, Floats, Point
+from benchbox.problems.modes import VALUE
+from benchbox.problems.signature import of_point, signature_of, takes_args
+from benchbox.support.errors import BenchboxError
+from benchbox.support.types import Floats, Point
+from benchbox.support.values import written
 
-DEFAULT_DIM = 2
-
-_SHIFT_MARGIN = 0.1  # A shifted optimum keeps this share of the width away from each wall.
-
-
-@dataclass(frozen=True)
-class Function:
-    """One range or coordinate serves all axes. In a dimension that no `optimum` fits, it is unknown."""
-
-    name: str
-    formula: Callable[..., Any]
-    bounds: Box = ()
-    optimum: tuple[Point, ...] = ()  # All global minimizers.
-    more_minimizers: bool = False  # Unless this is set.
-    minimum: float | None = None  # If not given, the value at the first minimizer.
-    dim: int | None = None  # Set if there is only one.
-    least_dim: int = 1
-    constraints: tuple[Callable[..., Any], ...] = ()  # A point is feasible where each is ≤ 0.
-    start: Point | None = None  # For the start mode `standard`.
-    plateau: float | None = None
-    defined_outside: bool = False  # Beyond its box, and with no value there as low as the minimum.
-    summary: str = ""
-    source: str = ""
-    aliases: tuple[str, ...] = ()
-    spec: str | None = None  # What `--func` takes to load it.
-
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        return self.formula(*arguments, **keywords)
-
-    @property
-    def __benchbox_formula__(self) -> Callable[..., Any]:
-        """What to compile where another function calls this one."""
-        return self.formula
-
-    def with_options(self, options: Mapping[str, str]) -> "Function":
-        raise BenchboxError(f"{self.name} has no options, so it cannot take {', '.join(map(repr, options))}.")
-
-    def placed(self, bounds: Box | None, optimum: tuple[Point, ...] | None) -> "Function":
-        """One's own function with this box or optimum. What is given for each axis fixes its dimension."""
-        moved = replace(self, bounds=bounds or self.bounds, optimum=optimum or self.optimum)
-        sizes = {
-            "named parameters": len(formulas.parameter_names(self.formula)),
-            "ranges in its bounds": _if_several(moved.bounds),
-            "coordinates in its optimum": _if_several(moved.optimum[0] if moved.optimum else ()),
-            "coordinates in its start": _if_several(moved.start or ()),
-        }
-        sizes = {what: size for what, size in sizes.items() if size}
-        if len(set(sizes.values())) > 1:
-            found = " but ".join(f"{size} {what}" for what, size in sizes.items())
-            raise BenchboxError(f"{self.name} has {found}. Give one for each axis, or one for all.")
-        return replace(moved, dim=next(iter(sizes.values()), None))
-
-    def problem(self, dim: int | None = None) -> "Problem":
-        dim = self.checked_dim(dim)
-        if not self.bounds:
-            raise BenchboxError(f"{self.name} needs a box: give --bounds, as in --bounds=-5:5,0:10.")
-        minimizers = tuple(_per_axis(point, dim) for point in self.optimum if len(point) in (1, dim))
-        info = ProblemInfo(
-            name=self.name,
-            bounds=_per_axis(self.bounds, dim),
-            parameters=formulas.parameter_names(self.formula) or tuple(f"x{i + 1}" for i in range(dim)),
-            minimum=self.minimum if minimizers else None,
-            minimizers=minimizers,
-            plateau=self.plateau,
-            constrained=bool(self.constraints),
-            more_minimizers=self.more_minimizers,
-        )
-        for what, point in [*(("optimum", point) for point in minimizers), ("start", self.start)]:
-            if point and not _holds(info, point):
-                raise BenchboxError(f"The {what} of {self.name}, {point}, lies outside its bounds.")
-        return Problem(self, info)
-
-    def checked_dim(self, dim: int | None) -> int:
-        dim = dim or self.dim or max(DEFAULT_DIM, self.least_dim)
-        if self.dim not in (None, dim):
-            raise BenchboxError(f"{self.name} has dimension {self.dim}, not {dim}. Leave out --dim.")
-        if not self.least_dim <= dim <= limits.DIM:
-            raise BenchboxError(
-                f"{self.name} takes dimensions {self.least_dim} to {limits.DIM:,}, not {dim:,}."
-            )
-        return dim
+_T = TypeVar("_T")
+_SHIFT_MARGIN = 0.1  # A shifted optimum keeps this share of the width away from each bound.
 
 
 @dataclass(frozen=True)
 class Problem:
+    """Its formulas take the free parameters, in the user's own values."""
+
     function: Function
     info: ProblemInfo
     shift: Point | None = None  # The function is evaluated at x − shift.
-    spread: bool = False  # Its one parameter is a number, not a point.
+    spread: bool = False  # Its one parameter is not the point, but a number or lmfit's `Parameters`.
 
     @property
     def identity(self) -> str:
         """What random numbers are keyed by."""
         return f"{self.function.name} {self.info.dim}"
 
+    @property
+    def start(self) -> Point | None:
+        """Of the mode `standard`."""
+        start = cast(Point | None, self.function.start)
+        return _per_axis(start, self.info.dim) if start else None
+
+    @property
+    def may_spread(self) -> bool:
+        """Whether only a trial can tell what the function's one parameter stands for."""
+        one_number = self.info.dim == 1 and not self.info.fixed
+        takes_names = self.function.signature.takes(self._names)
+        return (one_number or self.function.lmfit is not None) and not takes_names
+
     def objective(self) -> Formula:
-        return formulas.of_point(self.function.formula, self.info.dim, self.spread)
+        """Of the first instance, if there are several."""
+        formula = self._of_point(self.function.formula, self.function.args)
+        return formulas.sum_of_squares(formula) if self.function.residuals else formula
+
+    def residuals(self) -> Formula | None:
+        return self._of_point(self.function.formula, self.function.args) if self.function.residuals else None
 
     def violation(self) -> Formula | None:
-        constraints = [formulas.of_point(g, self.info.dim, self.spread) for g in self.function.constraints]
+        args, count = self.function.args, len(self._names)
+        constraints = [
+            self._of_point(g, args if args and takes_args(g, count, args) else ())
+            for g in self.function.constraints
+        ]
         return formulas.total_violation(constraints) if constraints else None
 
     def unshifted(self, x: Floats) -> Floats:
         return x - self.shift if self.shift else x.copy()
 
     def spread_out(self) -> "Problem":
-        names = (formulas.sole_parameter(self.function.formula),)
+        is_named = any(entry.name for entry in self.function.ranges)
+        names = self.info.parameters if is_named else self.function.signature.names[:1] or ("x",)
         return replace(self, spread=True, info=replace(self.info, parameters=names))
 
     def shifted(self, seed: int) -> "Problem":
@@ -134,72 +83,77 @@ class Problem:
             )
         if not info.minimizers:
             raise BenchboxError(f"--shift cannot move the optimum of {info.name}: it is unknown.")
+        if info.log_axes:
+            raise BenchboxError(
+                f"--shift cannot move {info.name}: adding to {info.parameters[info.log_axes[0]]}, whose axis "
+                "is logarithmic, would change the function's shape along it."
+            )
+        if len(info.instances) > 1:
+            raise BenchboxError(f"--shift cannot move {info.name}: each instance has its optimum elsewhere.")
         share = random_uniforms(f"shift {seed} {self.identity}", range(1), info.dim)[0]
         shift = info.at(_SHIFT_MARGIN + (1 - 2 * _SHIFT_MARGIN) * share) - info.minimizers[0]
         moved = [tuple((shift + point).tolist()) for point in info.minimizers]
-        kept = tuple(point for point in moved if _holds(info, point))
-        return replace(self, shift=tuple(shift.tolist()), info=replace(info, minimizers=kept))
+        kept = tuple(point for point in moved if not _outside(info, point))
+        instances = tuple(instance._replace(minimizers=kept) for instance in info.instances)
+        info = replace(info, minimizers=kept, instances=instances)
+        return replace(self, shift=tuple(shift.tolist()), info=info)
+
+    @property
+    def _names(self) -> list[str]:
+        return [str(entry.name) for entry in self.info.ranges]
+
+    def _of_point(self, function: Callable[..., Any], args: tuple[Any, ...]) -> Formula:
+        info, names, signature = self.info, self._names, signature_of(function, len(args))
+        separate = signature.takes(names)
+        if self.spread and self.function.lmfit is not None and not separate:
+            return formulas.of_lmfit(function, self.function.lmfit, info.parameters, args)
+        by_name = signature.any_keyword or {*names} <= {*signature.names}
+        names = names if by_name and separate else []
+        return of_point(function, info.dim, separate or self.spread, names=names, fixed=info.fixed, args=args)
 
 
-def function(
-    formula: Callable[..., Any] | None = None,
-    /,
-    *,
-    bounds: Any = None,
-    optimum: Any = None,
-    constraints: Callable[..., Any] | Sequence[Callable[..., Any]] = (),
-    start: Any = None,
-    defined_outside: bool = False,
-    name: str | None = None,
-) -> Any:
-    """Describe a function to minimize. Use it as a decorator; the result can still be called.
-
-    bounds: `(low, high)` for all axes, or one such pair for each.
-    optimum: where the global minimum lies, if known: a coordinate for all axes, a point, or several points.
-    constraints: functions of the same arguments. A point is feasible where each is at most 0.
-    start: the point that the start mode `standard` begins at.
-    defined_outside: it may be evaluated beyond its box and is nowhere lower there, as `--shift` needs.
-    name: its name in the results, if not that of the function.
-    """
-    given = {"bounds": bounds, "optimum": optimum, "start": start}
-    if formula is None:
-        return partial(function, **given, constraints=constraints, defined_outside=defined_outside, name=name)
-    if not all(map(callable, [formula, *values.listed(constraints)])):
-        raise BenchboxError("The function and its constraints must be callable. Write bounds= by name.")
-    read: dict[str, Any] = {}
-    faults = Faults()
-    for key, value in given.items():
-        with faults.collect(f"{key}: "):
-            read[key] = None if value is None else (values.box if key == "bounds" else values.points)(value)
-    faults.raise_any()
-    own = Function(
-        name=name or formulas.name_of(formula),
-        formula=formula,
-        bounds=_declared_limits(formula),
-        constraints=tuple(values.listed(constraints)),
-        start=read["start"] and read["start"][0],
-        defined_outside=defined_outside,
-        summary=formulas.summary_of(formula),
+def pose(function: Function, dim: int | None = None) -> Problem:
+    dim = function.checked_dim(dim)
+    parameters.check_complete(function.name, function.ranges)
+    ranges = _per_axis(function.ranges, dim)
+    free = [(place, entry) for place, entry in enumerate(ranges, 1) if not entry.fixed]
+    optimum = cast(tuple[Point, ...], function.optimum)
+    minimizers = tuple(_per_axis(point, dim) for point in optimum if len(point) in (1, dim))
+    info = ProblemInfo(
+        name=function.name,
+        bounds=tuple((entry.low, entry.high) for _, entry in free),
+        parameters=tuple(entry.name or f"x{place}" for place, entry in free),
+        minimum=function.minimum,
+        minimizers=minimizers,
+        plateau=function.plateau,
+        constrained=bool(function.constraints),
+        more_minimizers=function.more_minimizers,
+        log_axes=tuple(axis for axis, (_, entry) in enumerate(free) if entry.log),
+        fixed=parameters.fixed_among(ranges),
+        residuals=function.residuals,
+        criterion=function.criterion if minimizers and dim < LOOSE_FROM_DIM else VALUE,
+        tolerance=function.tolerance,
     )
-    return own.placed(read["bounds"], read["optimum"])
+    if family := function.instances:
+        instances = tuple(family.optimum(dim, number) for number in family.numbers)
+        info = replace(
+            info, minimum=instances[0].minimum, minimizers=instances[0].minimizers, instances=instances
+        )
+    problem = Problem(function, info)
+    for what, point in [*(("optimum", point) for point in minimizers), ("start", problem.start)]:
+        if point and (cause := _outside(info, point)):
+            advice = " Give another --guess, or wider --bounds." if what == "start" else ""
+            raise BenchboxError(f"The {what} of {function.name} lies outside its bounds: {cause}.{advice}")
+    return problem
 
 
-def _declared_limits(formula: Any) -> Box:
-    """The limits that an iminuit cost object takes from its model's annotations, if they make a box."""
-    declared = getattr(formula, "_parameters", None)
-    try:
-        return values.box(list(declared.values())) if isinstance(declared, dict) else ()
-    except BenchboxError:
-        return ()
-
-
-def _if_several(items: Sequence[Any]) -> int:
-    return len(items) if len(items) > 1 else 0
-
-
-def _per_axis(items: tuple[Any, ...], dim: int) -> tuple[Any, ...]:
+def _per_axis(items: tuple[_T, ...], dim: int) -> tuple[_T, ...]:
     return items * dim if len(items) == 1 else items
 
 
-def _holds(info: ProblemInfo, point: Point) -> bool:
-    return bool(np.all((info.lower <= point) & (point <= info.upper)))
+def _outside(info: ProblemInfo, point: Point) -> str:
+    """Which coordinate lies outside the box; empty if none does."""
+    for axis in np.flatnonzero((info.lower > point) | (point > info.upper)):
+        low, high = map(written, info.bounds[axis])
+        return f"{info.parameters[axis]} = {written(point[axis])} is not in {low}:{high}"
+    return ""

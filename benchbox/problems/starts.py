@@ -3,29 +3,19 @@
 import numpy as np
 
 from benchbox.lanes.random import random_uniforms
+from benchbox.problems.modes import DEFAULT_RUNS
 from benchbox.problems.problem import Problem
-from benchbox.support.errors import BenchboxError, unknown
+from benchbox.support.errors import BenchboxError
 from benchbox.support.types import Floats
-from benchbox.support.values import shown
-
-DEFAULT_RUNS = {"center": 1, "grid": 5_000, "random": 5_000, "iterate": 2_000, "standard": 1}
-
-_NUMBERED = {"0": "center", "1": "grid", "2": "random", "3": "iterate"}
-
-
-def mode_named(name: object) -> str:
-    text = name.strip().lower() if isinstance(name, str) else shown(name)
-    mode = _NUMBERED.get(text, text)
-    if mode not in DEFAULT_RUNS:
-        raise unknown("start mode", text, DEFAULT_RUNS, "The first four are also 0 to 3.")
-    return mode
 
 
 def run_count(problem: Problem, mode: str, runs: int | None) -> int:
     runs = runs or DEFAULT_RUNS[mode]
     dim = problem.info.dim
-    if mode == "standard" and problem.function.start is None:
-        raise BenchboxError(f"{problem.info.name} has no standard start. Choose another --runmode.")
+    if mode == "standard" and problem.start is None:
+        raise BenchboxError(
+            f"{problem.info.name} has no standard start. Give --guess, or choose another --runmode."
+        )
     if mode == "grid" and runs < 2**dim:
         needed = f"{2**dim:,}" if dim < 60 else f"2^{dim}"
         raise BenchboxError(
@@ -39,7 +29,7 @@ def starts(problem: Problem, mode: str, seed: int, total: int, runs: range) -> F
     """The starts of some of the `total` runs, one a row."""
     info = problem.info
     if mode == "standard":
-        return np.full((len(runs), info.dim), problem.function.start, dtype=float)
+        return np.full((len(runs), info.dim), problem.start, dtype=float)
     if mode == "center":
         shares = np.full((len(runs), info.dim), 0.5)
     elif mode == "grid":

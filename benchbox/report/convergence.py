@@ -82,7 +82,7 @@ def _ert(gallery: Gallery, results: ProblemResults, followed: Followed) -> Pictu
     axes.invert_xaxis()
     label_axes(axes, "target gap f − f*", "ERT, evaluations")
     caption = (
-        "The evaluations that it takes on average to reach a gap, restarting after each miss. ProblemInfos get "
+        "The evaluations that it takes on average to reach a gap, restarting after each miss. Targets get "
         "harder to the right. Lower is better, and a line ends where no run got further."
     )
     return gallery.add(sheet, f"{stem(results.info)}-ert", caption)

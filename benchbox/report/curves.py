@@ -12,7 +12,7 @@ from benchbox.analysis.outcomes import STRICTEST
 from benchbox.analysis.problem_results import Block, Entry, ProblemResults
 from benchbox.analysis.summary import rows_of
 from benchbox.analysis.wording import criterion_name
-from benchbox.problems.info import CRITERIA
+from benchbox.problems.criteria import CRITERIA
 from benchbox.report.gallery import Gallery, Picture, View, stem
 from benchbox.report.panels import Panel, PanelFigure, label_axes, say
 from benchbox.report.style import log_axis

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from benchbox.analysis.pairwise import MOST_GAPS, Standing
 from benchbox.analysis.wording import counted, criterion_name, function_title, number, optimum_name
-from benchbox.problems.info import CRITERIA, radius
+from benchbox.problems.criteria import CRITERIA, radius
 from benchbox.report.gallery import Gallery, View, stem
 from benchbox.report.panels import Key, Panel, PanelFigure, label_axes, say, share_y, subtitle
 from benchbox.report.style import HUGE, INK, OPTIMUM_LINE, log_axis

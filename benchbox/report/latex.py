@@ -8,7 +8,7 @@ from benchbox.analysis import wording
 from benchbox.analysis.outcomes import STRICTEST
 from benchbox.analysis.problem_results import Entry, ProblemResults, StoredStudy, problem_results
 from benchbox.analysis.summary import ratio_of
-from benchbox.problems.info import CRITERIA
+from benchbox.problems.criteria import CRITERIA
 
 _ROWS_ON_A_PAGE = 35  # With the head and the space between groups, a page of the `article` class.
 

@@ -10,7 +10,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from benchbox.analysis.outcomes import GOLDEN
-from benchbox.problems.info import CRITERIA, ProblemInfo, radius
+from benchbox.problems.criteria import CRITERIA, radius
+from benchbox.problems.info import ProblemInfo
 from benchbox.report.panels import Key, label_axes
 from benchbox.report.style import INFEASIBLE, INK, MUTED
 from benchbox.store.landscape import Landscape

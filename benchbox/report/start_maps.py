@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from benchbox.analysis.outcomes import STRICTEST, Outcomes, RunBatch, points, sampled
 from benchbox.analysis.problem_results import Entry
 from benchbox.analysis.wording import counted, criterion_name, function_title, optimum_name, percent
-from benchbox.problems.info import CRITERIA
+from benchbox.problems.criteria import CRITERIA
 from benchbox.report.gallery import Gallery, View, stem
 from benchbox.report.panels import Key, Panel, PanelFigure, subtitle
 from benchbox.report.plane import Plane, add_line

@@ -17,7 +17,7 @@ from benchbox.analysis.problem_results import Block, Entry
 from benchbox.analysis.suite import SuiteResults, mean_ranks
 from benchbox.analysis.summary import Row, ratio_of, rows_of
 from benchbox.analysis.wording import amount, counted, criterion_name, number, share
-from benchbox.problems.info import CRITERIA
+from benchbox.problems.criteria import CRITERIA
 
 MOST_SETTINGS = 100
 

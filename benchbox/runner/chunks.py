@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from benchbox.harness.runs import Outcome, Runs, code_of
+from benchbox.harness.tiers import ON_LANES
 from benchbox.lanes import WIDTH
-from benchbox.problems.starts import starts
 from benchbox.runner.worker import WorkerContext
 
 _BLOCK_SECONDS = 0.25  # Off the lanes, runs share a block only while it stays this short.
@@ -29,15 +29,15 @@ def make_chunk(
     worker: WorkerContext, pieces: Sequence[Piece], spread: bool, tier: str, seconds: float
 ) -> tuple[list[Outcome], float]:
     """The pieces, all of one problem, as far as it gets in about that time; and the time taken."""
-    study, flags = worker.study, worker.study.flags
+    study = worker.study
     workspace = worker.workspace(pieces[0].problem, spread, tier)
     problem, outcomes, spent = workspace.problem, [], 0.0
     for place, piece in enumerate(pieces):
         setting = study.configs[piece.setting]
-        plans = setting.plans(problem, flags.budget, study.counts[piece.iterations])
-        points = starts(problem, flags.runmode, flags.seed, study.runs(problem), piece.runs)
-        runs = Runs(workspace, plans, study.identity(problem), piece.runs, points, bool(flags.history))
-        pace = _Pace(worker, place, setting.on_lanes and tier == "lanes", seconds - spent)
+        plans = study.plans(setting, problem, study.counts[piece.iterations])
+        points = study.starts(problem, piece.runs)
+        runs = Runs(workspace, plans, study.identity(problem), piece.runs, points, study.history)
+        pace = _Pace(worker, place, setting.on_lanes and tier in ON_LANES, seconds - spent)
         outcomes.append(runs.make(pace.next_block))
         worker.end()
         spent += pace.elapsed()
@@ -49,7 +49,7 @@ def make_chunk(
 class _Pace:
     def __init__(self, worker: WorkerContext, place: int, in_step: bool, seconds: float) -> None:
         self._worker, self._place, self._in_step, self._seconds = worker, place, in_step, seconds
-        self._timeout = worker.study.flags.timeout
+        self._timeout = worker.study.timeout
         self._block_seconds = min(_BLOCK_SECONDS, self._timeout / 4) if self._timeout else _BLOCK_SECONDS
         self._began = time.perf_counter()
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from benchbox.harness.runs import MOST_RUNS, Outcome, lost_run
+from benchbox.harness.tiers import ON_LANES
 from benchbox.lanes import WIDTH
-from benchbox.problems.starts import starts
 from benchbox.runner.chunks import Piece, make_chunk
 from benchbox.runner.pool import Ask, Pool, Task
 from benchbox.runner.probing import Assessment
@@ -68,7 +68,7 @@ class Dispatcher:
 
     def _in_step(self, piece: Piece) -> bool:
         return (
-            self._study.configs[piece.setting].on_lanes and self._assessments[piece.problem].tier == "lanes"
+            self._study.configs[piece.setting].on_lanes and self._assessments[piece.problem].tier in ON_LANES
         )
 
     def _make(self, chunk: list[Piece], seconds: float, ask: Ask, retried: bool = False) -> Made:
@@ -105,10 +105,10 @@ class Dispatcher:
         return [(piece, self._lost(piece, failure))]
 
     def _lost(self, piece: Piece, failure: WorkerFailure) -> Outcome:
-        flags, problem = self._study.flags, self._study.problems[piece.problem]
-        start = starts(problem, flags.runmode, flags.seed, self._study.runs(problem), piece.runs)
-        if failure.timed_out and flags.timeout:
-            return lost_run(start, "timeout", f"The run outlasted --timeout {flags.timeout:g}.")
+        timeout, problem = self._study.timeout, self._study.problems[piece.problem]
+        start = self._study.starts(problem, piece.runs)
+        if failure.timed_out and timeout:
+            return lost_run(start, "timeout", f"The run outlasted --timeout {timeout:g}.")
         return lost_run(start, "crashed", f"The run was tried twice alone, and {failure.cause}.")
 
     def _give_back(self, pieces: list[Piece]) -> None:

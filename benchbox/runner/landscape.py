@@ -38,7 +38,7 @@ def _sample(
         rows, began = [], time.perf_counter()
         for second in y if info.dim > 1 else [0.0]:
             points[:, 1:2] = second
-            worker.begin((0, 0, 0), 3 * seconds + (worker.study.flags.timeout or _PATIENCE))
+            worker.begin((0, 0, 0), 3 * seconds + (worker.study.timeout or _PATIENCE))
             rows.append(workspace.sample(points)[:2])
         f, violation = np.array(rows).transpose(1, 0, 2)
         return Landscape(x, y, f.copy(), violation <= 0.0, through), (time.perf_counter() - began) / f.size

@@ -36,8 +36,8 @@ class Pool(Protocol):
 class LocalPool:
     """Processes on this machine, each started when its slot first has work."""
 
-    def __init__(self, study: Study) -> None:
-        self._study, self._size = study, study.flags.workers or usable_cores()
+    def __init__(self, study: Study, workers: int | None) -> None:
+        self._study, self._size = study, workers or usable_cores()
         self._processes: dict[int, Process] = {}
         self._lock, self._closed = threading.Lock(), False
         try:

@@ -42,9 +42,10 @@ class Assessment(NamedTuple):
     probes: tuple[str | None, ...]
 
 
-def assess(index: int, ask: Ask) -> Assessment:
+def assess(index: int, fastest: str, ask: Ask) -> Assessment:
+    """`fastest` is the first of `TIERS` that may be tried."""
     failures: dict[int, str] = {}
-    while isinstance(answer := ask(_assess, index, failures), WorkerFailure):
+    while isinstance(answer := ask(_assess, index, fastest, failures), WorkerFailure):
         assert answer.mark
         failures[answer.mark[0]] = "it outlasted --timeout" if answer.timed_out else answer.cause
     assessment: Assessment = answer
@@ -68,8 +69,8 @@ class _Probes:
         self.points = info.at(shares)
         if info.minimizers:
             self.points[0] = info.minimizers[0]
-        if problem.function.start:
-            self.points[_KEPT + 3] = problem.function.start
+        if problem.start:
+            self.points[_KEPT + 3] = problem.start
         self.problem, self._worker, self._failures = problem, worker, failures
         self._formulas = problem.objective(), problem.violation()
         self._values: dict[int, _Value] = {}
@@ -84,7 +85,7 @@ class _Probes:
             return _Value(math.nan, math.nan, self._failures[number])
         point = self.problem.unshifted(self.points[number])
         arguments = point.copy(), point.copy()
-        self._worker.begin((number, 0, 0), self._worker.study.flags.timeout)
+        self._worker.begin((number, 0, 0), self._worker.study.timeout)
         (f, fault), (violation, other) = (
             formulas.attempt(formula, x) if formula else (0.0, "")
             for formula, x in zip(self._formulas, arguments, strict=True)
@@ -105,7 +106,7 @@ class _Probes:
         return formulas.describe_fault(self.points[number].tolist(), self[number].fault)
 
 
-def _assess(worker: WorkerContext, index: int, failures: Mapping[int, str]) -> Assessment:
+def _assess(worker: WorkerContext, index: int, fastest: str, failures: Mapping[int, str]) -> Assessment:
     probes = _working_form(worker, index, failures)
     problem, sound = probes.problem, probes.first_sound(_SEARCHED)
     name, minimum = problem.info.name, problem.info.minimum
@@ -122,7 +123,7 @@ def _assess(worker: WorkerContext, index: int, failures: Mapping[int, str]) -> A
         None if k in failures else f"{probes[k].f:.12g} {probes[k].violation:.12g}" for k in range(_KEPT)
     )
     objections = []
-    for mark, tier in enumerate(TIERS, _COMPILED_CODE):
+    for mark, tier in enumerate(TIERS[TIERS.index(fastest) :], _COMPILED_CODE):
         workspace = partial(worker.workspace, index, problem.spread, tier)
         objection = (
             "" if tier == "python" else failures.get(mark) or _objection(worker, workspace, probes, mark)
@@ -134,9 +135,9 @@ def _assess(worker: WorkerContext, index: int, failures: Mapping[int, str]) -> A
 
 
 def _working_form(worker: WorkerContext, index: int, failures: Mapping[int, str]) -> _Probes:
-    """In one dimension, `f(x)` may mean a number or a point."""
+    """`f(x)` may mean a point; or in one dimension a number; or lmfit's `Parameters`."""
     problem = worker.problem(index, False)
-    if problem.info.dim == 1 and not formulas.parameter_names(problem.function.formula):
+    if problem.may_spread:
         spread = _Probes(worker, worker.problem(index, True), failures)
         if spread.first_sound(_COMPARED) is not None:
             return spread
@@ -157,7 +158,7 @@ def _hint(probes: _Probes) -> str:
 
 
 def _objection(worker: WorkerContext, workspace: Callable[[], Workspace], probes: _Probes, mark: int) -> str:
-    points, timeout = probes.points[:_COMPARED], worker.study.flags.timeout
+    points, timeout = probes.points[:_COMPARED], worker.study.timeout
     try:
         worker.begin((mark, 0, 0), None)
         workspace().sample(points[:0])  # Only compiles.

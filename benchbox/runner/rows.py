@@ -119,7 +119,7 @@ def _table(record: Record, info: ProblemInfo, spans: Sequence[Span], outcomes: S
         "message": pa.concat_arrays([_messages(outcome) for outcome in outcomes]),
     }
     if info.minimum is not None:
-        columns |= info.measure(x, f, np.full(len(f), _has_failed(outcomes[0])[0]))
+        columns |= info.measure(x, f, np.full(len(f), _has_failed(outcomes[0])[0]), columns["run"])
     if record.history:
         columns |= _histories(outcomes)
     return pa.table(

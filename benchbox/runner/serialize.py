@@ -7,7 +7,6 @@ import pickle
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from types import CodeType, ModuleType
 from typing import Any
 
@@ -26,7 +25,7 @@ def pack(study: Study) -> bytes:
     packer = _Packer(file)
     try:
         with _own_modules_by_value():
-            packer.dump(replace(study, flags=replace(study.flags, func=None, optimizer=None)))
+            packer.dump(study)
     except Exception as error:
         raise NotSerializable(f"{type(error).__name__}: {error}") from None
     return pickle.dumps((packer.sources, file.getvalue()))

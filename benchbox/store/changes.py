@@ -4,15 +4,18 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from benchbox.store.record import FunctionRecord, Record
+from benchbox.study.flags import FLAGS
 from benchbox.support.values import shown, written
 
 _NAMES_SHOWN = 4
 
 
 def differences(stored: Record, new: Record) -> Iterator[str]:
-    for key in ("runmode", "seed", "budget", "shift", "history"):
+    for key in (name for name, flag in FLAGS.items() if flag.identity):
         if getattr(stored, key) != getattr(new, key):
-            yield _contrast(f"--{key}", _value(getattr(stored, key)), _value(getattr(new, key)))
+            yield _contrast(
+                f"--{key.replace('_', '-')}", _value(getattr(stored, key)), _value(getattr(new, key))
+            )
     if stored.iterations and new.iterations and stored.iterations != new.iterations:
         yield _contrast("--start, --stop and --step", *(_counts(r.iterations) for r in (stored, new)))
     if stored.versions["benchbox"] != new.versions["benchbox"]:
@@ -62,7 +65,7 @@ def _contrast(what: str, stored: str, new: str) -> str:
 
 
 def _value(value: Any) -> str:
-    return "none" if value is None else shown(value) if isinstance(value, tuple) else written(value)
+    return "none" if value is None else shown(value) if type(value) is tuple else written(value)
 
 
 def _counts(counts: Sequence[int]) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from benchbox.problems.modes import VALUE
 from benchbox.store.landscape import Landscape, landscape_path, read_landscape
 from benchbox.store.parts import JOURNAL, SCHEMA, read_spans
 from benchbox.store.record import Cell, read_record
@@ -28,9 +30,13 @@ class _Piece(NamedTuple):
 class Folder:
     """A study on disk. Reading is fastest in the order of `record.cells()`, with the same columns."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, criterion: str | None = None, tolerance: float | None = None) -> None:
+        """A `criterion`, with or without a `tolerance`, takes the place of those that the study remembers."""
         self.path = path
         self.record = read_record(path)
+        if criterion:
+            kept = self.record.tolerance if tolerance is None and criterion == VALUE else tolerance
+            self.record = replace(self.record, criterion=criterion, tolerance=kept)
         self.parts: list[str] = []
         self.damaged: list[str] = []  # Parts that fail their checksum, or repeat the runs of another.
         self._pieces: dict[Cell, list[_Piece]] = defaultdict(list)
@@ -104,4 +110,7 @@ class Folder:
 
 def _read_part(folder: Path, name: str, columns: tuple[str, ...]) -> pa.Table:
     with (folder / name).open("rb") as file:
-        return pq.ParquetFile(file).read(list(columns), use_threads=False).replace_schema_metadata(None)
+        table = pq.ParquetFile(file).read(list(columns), use_threads=False)
+    fields = [SCHEMA.field(name) for name in columns]  # An older format lacks some.
+    arrays = [table[f.name] if f.name in table.schema.names else pa.nulls(len(table), f.type) for f in fields]
+    return pa.table(arrays, schema=pa.schema(fields))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from benchbox.problems.info import CRITERIA
+from benchbox.problems.criteria import CRITERIA
 from benchbox.store.record import Cell
 from benchbox.support.files import atomic
 
@@ -38,6 +38,8 @@ SCHEMA = pa.schema(
         ("history_f", pa.list_(pa.float64())),
         ("invalid_evaluations", pa.int64()),  # Those that gave NaN, infinity, an exception or no number.
         ("message", pa.string()),  # Why the run failed, or else what its first invalid evaluation was.
+        ("instance", pa.int64()),  # This and the next are null in parts of format 1.
+        ("outside_requests", pa.int64()),  # Of an optimizer written in Python.
     ]
 )
 

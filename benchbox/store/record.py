@@ -7,11 +7,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchbox.problems.info import ProblemInfo
+from benchbox.problems.info import Fixed, Instance, ProblemInfo
+from benchbox.store.format_1 import upgraded
+from benchbox.support import values
 from benchbox.support.errors import BenchboxError
 from benchbox.support.types import Point
+from benchbox.support.values import Budget
 
-FORMAT = 1
+FORMAT = 2
 FILE_NAME = "study.json"
 
 
@@ -34,6 +37,11 @@ class FunctionRecord:
     tier_reason: str  # Why not a faster tier; empty on the lanes.
     probes: tuple[str | None, ...] = ()  # Its values at fixed points; None where that could not be learnt.
     shift: Point = ()  # With --shift, the function is evaluated at x − shift.
+    traced: bool = False  # It reached the lanes by tracing, and not through numba.
+
+    @property
+    def probe_values(self) -> list[float]:
+        return [float(probe.split()[0]) for probe in self.probes if probe]
 
     def same_code(self, other: "FunctionRecord") -> bool:
         pairs = zip(self.probes, other.probes, strict=False)
@@ -54,7 +62,7 @@ class OptimizerRecord:
 class Record:
     runmode: str
     seed: int
-    budget: int | None
+    budget: Budget | None
     shift: bool
     history: bool
     iterations: tuple[int, ...]  # The counts of `iterate`; empty in other modes.
@@ -64,6 +72,10 @@ class Record:
     versions: dict[str, str]
     machine: dict[str, str]
     timeout: float | None = None  # Of the latest command. It is no part of what the runs depend on.
+    restarts: bool = False
+    stop_on_success: bool = False
+    criterion: str | None = None  # As given. Without them, each function's own decide.
+    tolerance: float | None = None
 
     def cells(self) -> Iterator[Cell]:
         counts: tuple[int | None, ...] = self.iterations or (None,)
@@ -84,6 +96,8 @@ class Record:
         yield f'{{\n "format": {FORMAT}'
         for key in self.__dataclass_fields__:
             value = getattr(self, key)
+            if isinstance(value, Budget):
+                value = str(value) if value.per_dim else value.evaluations
             if key in ("functions", "optimizers"):
                 yield f',\n "{key}": ['
                 for index, entry in enumerate(value):
@@ -103,8 +117,8 @@ def read_record(folder: Path) -> Record:
     try:
         data = json.loads(path.read_bytes())
         version = data.pop("format")
-        if version == FORMAT:
-            return _from_json(data)
+        if version in (1, FORMAT):
+            return _from_json(upgraded(data) if version == 1 else data)
         newer = version > FORMAT
     except (FileNotFoundError, NotADirectoryError):
         raise BenchboxError(f"{folder} is not a results folder: it has no {FILE_NAME}.") from None
@@ -119,6 +133,7 @@ def read_record(folder: Path) -> Record:
 
 
 def _from_json(data: dict[str, Any]) -> Record:
+    data["budget"] = data["budget"] and values.budget(data["budget"])
     data["iterations"] = tuple(data["iterations"])
     data["optimizers"] = tuple(OptimizerRecord(**entry) for entry in data["optimizers"])
     data["functions"] = tuple(map(_function, data["functions"]))
@@ -135,4 +150,7 @@ def _info(data: dict[str, Any]) -> ProblemInfo:
     data["bounds"] = tuple(map(tuple, data["bounds"]))
     data["minimizers"] = tuple(map(tuple, data["minimizers"]))
     data["parameters"] = tuple(data["parameters"])
+    data["log_axes"] = tuple(data.get("log_axes", ()))
+    data["fixed"] = tuple(Fixed(*entry) for entry in data.get("fixed", ()))
+    data["instances"] = tuple(Instance(n, f, tuple(map(tuple, at))) for n, f, at in data.get("instances", ()))
     return ProblemInfo(**data)

@@ -12,8 +12,9 @@ import numpy as np
 from benchbox import optimizers
 from benchbox.harness.optimizer import Optimizer
 from benchbox.optimizers.external.own import own_optimizer
-from benchbox.problems import formulas
-from benchbox.problems.problem import Function, Problem, function
+from benchbox.problems.function import Function
+from benchbox.problems.own import as_function
+from benchbox.problems.problem import Problem, pose
 from benchbox.study import plugins
 from benchbox.support import limits, values
 from benchbox.support.errors import BenchboxError, unknown
@@ -52,13 +53,6 @@ def read_options(settings: list[str]) -> dict[str, str]:
             raise BenchboxError(f"The option {name} is given twice. For several values, write {name}=1,2.")
         options[name] = value
     return options
-
-
-def as_function(thing: Any, name: str | None = None) -> Function:
-    """One's own function, decorated or not. `name` serves unless the decorator gave it one."""
-    if not isinstance(thing, Function):
-        return function(thing, name=name)
-    return replace(thing, name=name) if name and thing.name == formulas.name_of(thing.formula) else thing
 
 
 @cache
@@ -106,7 +100,7 @@ def get_function(name: str, dim: int | None = None) -> Benchmark:
         checked = None if dim is None else values.count(dim, 1, limits.DIM)
     except BenchboxError as error:
         raise BenchboxError(f"dim: {error}") from None
-    return Benchmark(found[0].problem(checked))
+    return Benchmark(pose(found[0], checked))
 
 
 @cache

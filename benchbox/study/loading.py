@@ -6,19 +6,34 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from benchbox.problems.formulas import describe_exception
+from benchbox.problems.formulas import describe_exception, is_function
 from benchbox.support.errors import BenchboxError, unknown
 from benchbox.support.fingerprint import is_library_file
 
+# Unlike in `sa:tmin=1`, no value follows the name.
+_IN_MODULE = re.compile(r"([^\W\d]\w*(?:\.\w+)*):([^\W\d]\w*(?:[:+].*)?)", re.DOTALL)
+
 
 def split_path(spec: str) -> tuple[str, str] | None:
-    """`model.py:nll` → the file and what follows it. None if the spec names no file."""
-    match = re.fullmatch(r"(.*?\.py)(?::(.*))?", spec, re.IGNORECASE | re.DOTALL)
+    """`model.py:nll` or `package.module:nll` → the file or module, and what follows. Else None."""
+    match = re.fullmatch(r"(.*?\.py)(?::(.*))?", spec, re.IGNORECASE | re.DOTALL) or _IN_MODULE.fullmatch(
+        spec
+    )
     return (match[1], match[2] or "") if match else None
+
+
+def within(base: Path, file: str) -> str:
+    """A file's path as seen from the working directory. A module's name stays as it is."""
+    return str(base / os.path.expanduser(file)) if _is_file(file) else file
+
+
+def _is_file(place: str) -> bool:
+    return place.lower().endswith(".py")
 
 
 class Loaded(NamedTuple):
@@ -35,17 +50,31 @@ class Loader:
     def load(self, file: str, name: str) -> Loaded:
         path = Path(os.path.abspath(os.path.expanduser(file)))
         if path not in self._modules:
-            self._modules[path] = _run_file(path, file)
+            self._modules[path] = _run_file(path, file) if _is_file(file) else _import(file)
         members = vars(self._modules[path])
-        names = [key for key, value in members.items() if callable(value) and not key.startswith("_")]
+        names = [key for key, value in members.items() if is_function(value) and not key.startswith("_")]
         if not name:
             raise BenchboxError(f"Name a function in {file}, as in {file}:{(names or ['name'])[-1]}.")
         matches = [name] if name in members else [key for key in names if key.lower() == name.lower()]
         if len(matches) != 1:
             raise unknown(f"name in {file}:", name, names)
-        if not callable(members[matches[0]]):
+        if not is_function(members[matches[0]]):
             raise BenchboxError(f"{name} in {file} is not a function.")
         return Loaded(matches[0], members[matches[0]])
+
+
+def _import(name: str) -> ModuleType:
+    """An installed module, or one in the working directory."""
+    with _importing_beside(Path.cwd() / name, ModuleType("_own_module")):
+        try:
+            return import_module(name)
+        except (Exception, SystemExit) as error:
+            if isinstance(error, ModuleNotFoundError) and f"{name}.".startswith(f"{error.name}."):
+                raise BenchboxError(
+                    f"There is no module {name} to import. A file is written {name}.py:name, and an option "
+                    "name=value."
+                ) from None
+            raise BenchboxError(f"Cannot import {name}: {describe_exception(error)}") from None
 
 
 def _run_file(path: Path, given: str) -> ModuleType:

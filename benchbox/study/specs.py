@@ -12,7 +12,7 @@ from typing import Any
 from benchbox.harness.optimizer import Optimizer
 from benchbox.optimizers.external.own import own_optimizer
 from benchbox.study.catalog import named_optimizers, read_options
-from benchbox.study.loading import Loader, split_path
+from benchbox.study.loading import Loader, split_path, within
 from benchbox.study.optimizer_config import OptimizerConfig, Stage
 from benchbox.support import limits
 from benchbox.support.errors import BenchboxError, Faults, require_extra, unknown
@@ -128,7 +128,7 @@ class SpecReader:
         return Stage(optimizer, {}, self._names.of(optimizer.name, optimizer), spec)
 
     def _path(self, file: str) -> str:
-        return str(self._base / os.path.expanduser(file))
+        return within(self._base, file)
 
 
 def _option_named(stage: Stage, typed: str) -> str:

@@ -16,7 +16,6 @@ from benchbox.harness.runs import Outcome, Runs
 from benchbox.harness.workspace import Workspace
 from benchbox.optimizers.bmcs import Cells
 from benchbox.problems.problem import Problem
-from benchbox.problems.starts import starts
 from benchbox.runner.pool import Ask, LocalPool, drive
 from benchbox.runner.probing import assess
 from benchbox.runner.process import WorkerFailure
@@ -25,6 +24,7 @@ from benchbox.runner.worker import WorkerContext
 from benchbox.store.folder import Folder
 from benchbox.store.parts import SCHEMA
 from benchbox.store.record import Record
+from benchbox.study.flags import Flags
 from benchbox.support.errors import BenchboxError
 from benchbox.support.progress import progress
 from benchbox.support.types import Counts, Floats
@@ -79,7 +79,7 @@ def stored_row(folder: Folder, selection: Selection) -> dict[str, Any]:
 def replay(record: Record, selection: Selection, row: dict[str, Any]) -> Trace:
     """In a worker, like the study: its libraries are set up alike, and Ctrl-C can end it."""
     tasks = iter([partial(_task, record, selection)])
-    with closing(LocalPool(selection.study)) as pool, progress("Replaying", 1) as bar:
+    with closing(LocalPool(selection.study, 1)) as pool, progress("Replaying", 1) as bar:
         for result in drive(pool, lambda: next(tasks, None)):
             bar.advance(bool(result))
             if result:
@@ -100,8 +100,8 @@ def replay(record: Record, selection: Selection, row: dict[str, Any]) -> Trace:
 
 
 def _task(record: Record, selection: Selection, ask: Ask) -> tuple[Outcome, Trace]:
-    assessment = assess(0, ask)
-    now, name = describe(selection.study, [assessment]), selection.function.info.name
+    assessment = assess(0, selection.function.tier, ask)
+    now, name = describe(selection.study, Flags(), [assessment]), selection.function.info.name
     changed = (
         []
         if selection.function.same_code(now.functions[0])
@@ -114,7 +114,7 @@ def _task(record: Record, selection: Selection, ask: Ask) -> tuple[Outcome, Trac
             f"Run {selection.run:,} cannot be replayed: {printable(' and '.join(changed))} "
             f"{'has' if len(changed) == 1 else 'have'} changed since the study.{_other_versions(record)}"
         )
-    answer = ask(_make, assessment.spread, selection.function.tier, selection.iterations, selection.run)
+    answer = ask(_make, assessment.spread, assessment.tier, selection.iterations, selection.run)
     if isinstance(answer, WorkerFailure):
         raise BenchboxError(f"The replay of run {selection.run:,} did not end: {answer.cause}.")
     made: tuple[Outcome, Trace] = answer
@@ -129,9 +129,9 @@ def _make(
         _WatchedWorkspace(worker.problem(0, spread), tier),
         range(run, run + 1),
     )
-    flags, problem = study.flags, workspace.problem
-    plans = study.configs[0].plans(problem, flags.budget, iterations)
-    points = starts(problem, flags.runmode, flags.seed, study.runs(problem), runs)
+    problem = workspace.problem
+    plans = study.plans(study.configs[0], problem, iterations)
+    points = study.starts(problem, runs)
     worker.begin((0, 0, 0), None)
     outcome = Runs(workspace, plans, study.identity(problem), runs, points, True).make()
     regions = next((plan.options.regions for plan in plans if isinstance(plan.options, Cells)), None)

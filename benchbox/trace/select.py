@@ -5,17 +5,19 @@ A folder is data. A file of code is loaded only if the user names it: now, or wh
 
 import shlex
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from benchbox.analysis.wording import listing, printable
-from benchbox.problems.problem import Function, Problem
+from benchbox.problems.function import Function
+from benchbox.problems.own import as_function
+from benchbox.problems.problem import Problem
 from benchbox.runner.provenance import function_fingerprint, optimizer_fingerprint
 from benchbox.store.origin import origin
 from benchbox.store.record import Cell, FunctionRecord, OptimizerRecord, Record
-from benchbox.study.catalog import as_function, functions_named
-from benchbox.study.flags import Flags
+from benchbox.study.catalog import functions_named
+from benchbox.study.flags import FLAGS
 from benchbox.study.loading import Loaded, Loader, split_path
 from benchbox.study.optimizer_config import OptimizerConfig
 from benchbox.study.specs import SpecReader
@@ -25,6 +27,7 @@ from benchbox.support.errors import BenchboxError, Faults, unknown
 
 _T = TypeVar("_T")
 _NAMES_SHOWN = 8
+_STORED = FLAGS.keys() & Record.__dataclass_fields__.keys()
 _COUNTS = {"dim": (1, limits.DIM), "iterations": (1, limits.ITERATIONS), "run": (0, limits.RUNS)}
 
 
@@ -57,9 +60,8 @@ def select(folder: Path, record: Record, flags: Mapping[str, str | None]) -> Sel
         lacking = [("func", entry.info.name, entry.spec)] if function is None else []
         lacking += [("optimizer", optimizer.label, optimizer.spec)] if setting is None else []
         raise _not_named(folder, flags, lacking)
-    shared = Flags(runmode=record.runmode, seed=record.seed, budget=record.budget, runs=entry.runs)
-    shared = replace(shared, workers=1, timeout=record.timeout)
-    study = Study(shared, (_problem(entry, function),), (setting,), range(0))
+    stored = {field.name: getattr(record, field.name) for field in fields(Study) if field.name in _STORED}
+    study = Study((_problem(entry, function),), (setting,), runs=entry.runs, **stored)
     return Selection(entry, optimizer, iterations, run, study)
 
 
@@ -218,5 +220,8 @@ def _not_named(
 def _problem(entry: FunctionRecord, function: Function) -> Problem:
     """With the study's name and box, on which its random numbers depend."""
     info = entry.info
-    placed = replace(function, name=info.name, bounds=info.bounds, optimum=(), dim=info.dim)
-    return Problem(placed.problem(info.dim).function, info, entry.shift or None)
+    described = replace(function, name=info.name, optimum=(), start=None, residuals=info.residuals)
+    is_named = info.fixed or function.signature.takes(info.parameters)
+    ranges = [entry if is_named else entry._replace(name=None) for entry in info.ranges]
+    placed = replace(described, bounds=()).placed(ranges)
+    return Problem(replace(placed, dim=info.dim, start=function.start), info, entry.shift or None)

@@ -109,7 +109,7 @@ def _table(record, cell, columns):
     data |= {"run": range(count), "start": starts(record, cell)[:count].tolist(), "feasible": np.isfinite(f)}
     data |= {"status": ["schedule"] * count, "invalid_evaluations": [0] * count} | columns | {"x": x.tolist()}
     if info.minimum is not None:
-        data |= info.measure(x, f, np.isin(data["status"], FAILED))
+        data |= info.measure(x, f, np.isin(data["status"], FAILED), np.arange(len(f)))
     return pa.table({name: data.get(name, [None] * count) for name in SCHEMA.names}, SCHEMA)
 
 

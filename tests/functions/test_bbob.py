@@ -97,7 +97,7 @@ def test_an_optimizer_reaches_the_listed_optimum():
         outcome("bbob-01", "quantum:iterations=2000", 2, tier="python"),
         problem_of("bbob-01").info,
     )
-    assert info.measure(runs.x, runs.f, np.zeros(2, bool))["success_0p01"].all()
+    assert info.measure(runs.x, runs.f, np.zeros(2, bool), np.arange(2))["success_0p01"].all()
 
 
 def test_the_linear_slope_cannot_be_shifted_as_it_is_flat_beyond_its_optimum():

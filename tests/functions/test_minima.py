@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 
 from benchbox.harness.workspace import Workspace
 from benchbox.lanes.random import random_uniforms
+from benchbox.problems.problem import pose
 from benchbox.study.catalog import get_function, suites
 
 PROBLEMS = [
@@ -14,7 +15,7 @@ PROBLEMS = [
     for group, members in suites()
     for entry in members
     for dim in ([entry.dim] if entry.dim else range(entry.least_dim, 4))
-    if group != "bbob" and (problem := entry.problem(dim)).info.minimizers
+    if group != "bbob" and (problem := pose(entry, dim)).info.minimizers
 ]
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 from helpers import assert_same_study, command, study
 
-from benchbox.study.study import read_study
+from benchbox.study.reading import read_request
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 OPTIMIZERS = ["bmcs", "sa-levels", "sa-levels:moves=parks:t0=white:cooling=huang"]
@@ -11,10 +11,10 @@ OPTIMIZERS = ["bmcs", "sa-levels", "sa-levels:moves=parks:t0=white:cooling=huang
 
 @pytest.mark.parametrize(("name", "settings", "runs"), [("bmcs", 1_620, 1_000), ("sa-levels", 16_800, 3_000)])
 def test_the_configs_hold_the_full_grids(name, settings, runs):
-    grid = read_study({"config": CONFIGS / f"bump-{name}.toml"})
+    grid = read_request({"config": CONFIGS / f"bump-{name}.toml"}).study
     [keane] = grid.problems
     assert (keane.identity, len(grid.settings), grid.runs(keane)) == ("keane 2", settings, runs)
-    assert (grid.flags.budget, grid.flags.history) == (5_000, False)
+    assert (grid.budget.evaluations, grid.history) == (5_000, False)
 
 
 def test_code_for_haswell_gives_the_runs_of_native_code():

@@ -23,7 +23,7 @@ from benchbox.lanes import SCALAR, portable_exp, struct
 from benchbox.lanes.native import native
 from benchbox.lanes.random import Stream
 from benchbox.optimizers.sigma.search import SIGMA
-from benchbox.problems.problem import function
+from benchbox.problems.own import function
 from benchbox.problems.starts import starts
 from benchbox.study.catalog import functions_named
 from benchbox.study.loading import Loader

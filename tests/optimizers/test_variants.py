@@ -49,7 +49,7 @@ def test_the_check_values_are_met(spec, column):
     name, expected = FUNCTIONS[column], SUCCESS[spec][column]
     runs = outcome(name, spec, RUNS, dim=2)
     info = replace(problem_of(name, 2).info, minimum=benchbox.get_function(name, 2).minimum)
-    measured = info.measure(runs.x, runs.f, np.zeros(RUNS, bool))
+    measured = info.measure(runs.x, runs.f, np.zeros(RUNS, bool), np.arange(RUNS))
     success = measured["success_0p01"].mean()
     assert ratios_agree(success, RUNS, expected, 1000 if spec in MEDIAN_GAP else 2000, slack=0.005)
     assert abs(success - expected) <= 0.07

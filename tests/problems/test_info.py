@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchbox.problems.info import CRITERIA, ProblemInfo, radius
+from benchbox.problems.criteria import CRITERIA, radius
+from benchbox.problems.info import ProblemInfo
 
 
 def info(bounds, *minimizers, plateau=None):
@@ -14,7 +15,7 @@ def info(bounds, *minimizers, plateau=None):
 
 def measure(aim, points, failed=False):
     x = np.array(points, dtype=float)
-    return aim.measure(x, np.ones(len(x)), np.full(len(x), failed))
+    return aim.measure(x, np.ones(len(x)), np.full(len(x), failed), np.arange(len(x)))
 
 
 def test_the_radii_are_those_of_the_thesis():

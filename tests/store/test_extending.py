@@ -55,7 +55,7 @@ def test_a_finer_grid_is_another_study():
 
 def test_a_newer_format_is_refused(stored):
     shutil.copytree(stored, "o")
-    Path("o/study.json").write_text(json.dumps({"format": 2}))
+    Path("o/study.json").write_text(json.dumps({"format": 3}))
     for attempt in (lambda: load("o"), lambda: study(**FLAGS, out="o")):
-        with pytest.raises(BenchboxError, match=r"format 2.*upgrade"):
+        with pytest.raises(BenchboxError, match=r"format 3.*upgrade"):
             attempt()

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from benchbox.study.study import read_study
+from benchbox.study.reading import read_request
 from benchbox.support import limits
 from benchbox.support.errors import BenchboxError
 
@@ -22,12 +22,13 @@ dim = [3]
 
 def read(data, **flags):
     Path("study.toml").write_bytes(data if isinstance(data, bytes) else data.encode("utf-8", "replace"))
-    return read_study({"config": "study.toml", **flags})
+    return read_request({"config": "study.toml", **flags})
 
 
-def essence(study):
-    problems = [(problem.identity, study.runs(problem)) for problem in study.problems]
-    return problems, [setting.label for setting in study.configs], study.flags.history
+def essence(request):
+    study = request.study
+    problems = [(problem.identity, study.run_count(problem)) for problem in study.problems]
+    return problems, [setting.label for setting in study.configs], study.history
 
 
 @pytest.mark.parametrize(
@@ -71,8 +72,8 @@ def test_paths_are_relative_to_the_file():
     Path("模型 dir").mkdir()
     Path("模型 dir/m.py").write_text("def f(x):\n    return x[0]\n")
     Path("模型 dir/s.toml").write_text('func = "m.py:f"\nbounds = "0:1"\nout = "here"\n')
-    study = read_study({"config": Path("模型 dir/s.toml")})
-    assert (study.problems[0].function.spec, study.flags.out) == ("模型 dir/m.py:f", Path("模型 dir/here"))
+    study, flags = read_request({"config": Path("模型 dir/s.toml")})
+    assert (study.problems[0].function.spec, flags.out) == ("模型 dir/m.py:f", Path("模型 dir/here"))
 
 
 def test_all_faults_are_listed_at_once():
@@ -108,12 +109,12 @@ def test_a_config_beyond_the_limit_is_refused():
 
 def gives_a_study_or_a_refusal(data):
     try:
-        study = read(data)
+        study = read(data).study
     except BenchboxError as error:
         assert str(error)
     else:
         assert study.problems and study.configs
-        assert all(study.runs(problem) >= 1 for problem in study.problems)
+        assert all(study.run_count(problem) >= 1 for problem in study.problems)
 
 
 @seeded

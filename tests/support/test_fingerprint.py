@@ -144,10 +144,10 @@ def test_it_is_the_same_in_another_process(tmp_path):
     (tmp_path / "fingerprinted_model.py").write_text(MODEL)
     script = """
         from benchbox.support.fingerprint import fingerprint
-        from benchbox.harness.evaluator import Books
+        from benchbox.harness.evaluator import Evaluator
         from benchbox.optimizers.sa import SA
         import fingerprinted_model
-        print(fingerprint(fingerprinted_model.f), fingerprint(SA.search, SA.options, Books))
+        print(fingerprint(fingerprinted_model.f), fingerprint(SA.search, SA.options, Evaluator))
     """
     command = [sys.executable, "-c", textwrap.dedent(script)]
     first, second = (
