@@ -9,14 +9,16 @@ from benchbox.harness.optimizer import Optimizer
 from benchbox.harness.options import Context, Options, option
 from benchbox.lanes import Mask, Real, Rows, any_of, copy_where, fma, log_of_normal, where
 from benchbox.lanes.random import Stream
-from benchbox.optimizers.moves import feasibility_rule, metropolis, power, ranked, survey
+from benchbox.optimizers.moves import estimate_sigma, feasibility_rule, metropolis, power, ranked
 
 _COLDEST = 1e-18
 
 
 @dataclass(frozen=True)
-class Reannealing(Options):
-    iterations: int = option(10_000, "evaluations, the start, the survey and the probes included", least=1)
+class AsaOptions(Options):
+    iterations: int = option(
+        10_000, "evaluations, with the start, the initial sample and the probes", least=1
+    )
     t0: float = option(1.0, "first acceptance temperature, in standard deviations of f", above=0)
     ratio: float = option(1e-5, "fall of a temperature over the horizon", above=0, below=1)
     horizon: float | str = option(
@@ -30,28 +32,27 @@ class Reannealing(Options):
         return replace(planned, horizon=float(planned.iterations)) if self.horizon == "auto" else planned
 
 
-def anneal_adaptively(problem: Evaluator, rng: Stream, options: Reannealing) -> None:
+def anneal_adaptively(problem: Evaluator, rng: Stream, options: AsaOptions) -> None:
     dim, x, best_x = problem.dim, problem.start(), problem.start()
     y, indices, slopes = problem.rows(dim), problem.rows(dim), problem.rows(dim)
     f, violation = ranked(problem.measure(x))
-    sigma, moves = survey(problem, rng, options.iterations)
+    sigma, moves = estimate_sigma(problem, rng, options.iterations)
     c = -log_of_normal(options.ratio) / power(float(options.horizon), 1 / dim)
     best, left, acceptances = f, float(moves), 0.0
-    first, index = options.t0 * sigma, 0.0  # Of the acceptance temperature.
+    first, index = options.t0 * sigma, 0.0  # The acceptance temperature's first value, and its k.
     temperature = max(_COLDEST * sigma, first)
     while problem.running(left > 0.0):
         for i in range(dim):
             y[i] = _draw(problem, rng, i, x[i], _generating(indices[i], c, dim))
             indices[i] += 1.0
-        proposed, excess = ranked(problem.measure(y, left > 0.0))
-        accepted = feasibility_rule(excess, violation, metropolis(proposed - f, temperature, rng))
-        record = accepted & feasibility_rule(
-            excess, violation, proposed < best
-        )  # The two share their violation.
+        proposed, new_violation = ranked(problem.measure(y, left > 0.0))
+        accepted = feasibility_rule(new_violation, violation, metropolis(proposed - f, temperature, rng))
+        # The best point has the walker's violation, since no accepted move raises that.
+        new_best = accepted & feasibility_rule(new_violation, violation, proposed < best)
         copy_where(accepted, y, x)
-        copy_where(record, y, best_x)
-        f, violation = where(accepted, proposed, f), where(accepted, excess, violation)
-        best = where(record, proposed, best)
+        copy_where(new_best, y, best_x)
+        f, violation = where(accepted, proposed, f), where(accepted, new_violation, violation)
+        best = where(new_best, proposed, best)
         problem.note(temperature, f, accepted)
         left, index, acceptances = left - 1.0, index + accepted, acceptances + accepted
         temperature = max(_COLDEST * sigma, first * _fall(index, c, dim))
@@ -84,7 +85,7 @@ def _draw(problem: Evaluator, rng: Stream, axis: int, centre: Real, temperature:
     """A coordinate of the box, with a density proportional to 1 / (|step| + temperature).
 
     Ingber draws until the step stays in the box. Inverting the distribution function over the box gives
-    the same law in one draw, so that the runs stay in step.
+    the same distribution in one draw, so that the runs stay in step.
     """
     width = problem.width(axis)
     below = log_of_normal(1.0 + (centre - problem.lower(axis)) / width / temperature)
@@ -95,7 +96,7 @@ def _draw(problem: Evaluator, rng: Stream, axis: int, centre: Real, temperature:
 
 
 def _sensitivity(problem: Evaluator, x: Rows, f: Real, axis: int, delta: float, wanted: Mask) -> Real:
-    """0 where the probe is not wanted or has no finite value."""
+    """|Δf| over `delta` widths; 0 where the probe is not wanted or has no finite value."""
     length = delta * problem.width(axis)
     probe = where(problem.holds(axis, x[axis] + length), x[axis] + length, x[axis] - length)
     change = abs(problem.measure_move(x, axis, problem.clip(axis, probe), wanted)[0] - f)
@@ -117,5 +118,5 @@ ASA = Optimizer(
     summary="Adaptive simulated annealing: long-tailed steps, with a temperature for each axis.",
     source="Ingber (1989, 1996)",
     search=anneal_adaptively,
-    options=Reannealing,
+    options=AsaOptions,
 )

@@ -15,30 +15,33 @@ _BATCH = 1_000  # Samples between two rankings.
 
 
 @dataclass(frozen=True)
-class Cells(FixedBudget):
+class BmcsOptions(FixedBudget):
     penalty: float = option(0.1, "weight of the violation", least=0)
-    regions: int = option(15, "cells per axis; fewer if their survey would not fit the budget", least=1)
-    initial: int = option(1, "samples of each cell in the survey", least=1)
+    regions: int = option(15, "cells per axis; fewer if the initial samples exceed the budget", least=1)
+    initial: int = option(1, "samples of each cell before the first ranking", least=1)
     pressure: float = option(16.0, "how strongly good cells are preferred; 1 is uniform sampling", least=1)
 
     def plan(self, context: Context) -> Self:
         planned = super().plan(context)
-        room = (planned.evaluations - 1) // self.initial
-        side = round(room ** (1 / context.dim))
-        regions = max(1, min(self.regions, side if side**context.dim <= room else side - 1))
+        most_cells = (planned.evaluations - 1) // self.initial
+        side = round(most_cells ** (1 / context.dim))
+        regions = max(1, min(self.regions, side if side**context.dim <= most_cells else side - 1))
         context.require_state(4 * regions**context.dim)
         return replace(planned, regions=regions)
 
 
-def sample(problem: Evaluator, rng: Stream, options: Cells) -> None:
+Cells = BmcsOptions
+
+
+def sample(problem: Evaluator, rng: Stream, options: BmcsOptions) -> None:
     cells = options.regions**problem.dim
     sums, counts = problem.rows(cells), problem.rows(cells)
     means, ranking = problem.rows(cells), problem.rows(cells)
     x = problem.start()
     _measure(problem, x, options.penalty)
 
-    survey = min(options.initial * cells, options.evaluations - 1)
-    for n in range(survey):
+    initial = min(options.initial * cells, options.evaluations - 1)
+    for n in range(initial):
         if not problem.running():
             return
         cell = n // options.initial
@@ -46,14 +49,14 @@ def sample(problem: Evaluator, rng: Stream, options: Cells) -> None:
         sums[cell] += _measure(problem, x, options.penalty)
         counts[cell] += 1.0
 
-    for n in range(options.evaluations - 1 - survey):
+    for n in range(options.evaluations - 1 - initial):
         if not problem.running():
             return
         if n % _BATCH == 0:
             for cell in range(cells):
                 means[cell], ranking[cell] = worst_if_nan(sums[cell] / counts[cell]), cell
             _sort(means, ranking)
-        drawn = gather(ranking, _place(rng.uniform(), cells, options.pressure))
+        drawn = gather(ranking, _rank(rng.uniform(), cells, options.pressure))
         _draw_in_cell(problem, rng, drawn, options.regions, x)
         scatter(sums, drawn, gather(sums, drawn) + _measure(problem, x, options.penalty))
         scatter(counts, drawn, gather(counts, drawn) + 1.0)
@@ -76,10 +79,10 @@ def _draw_in_cell(problem: Evaluator, rng: Stream, cell: Real, regions: int, x: 
         rest = higher
 
 
-def _place(share: Real, cells: int, pressure: float) -> Real:
-    """The place in the ranking, from 0, at which the weights reach this share of their total.
+def _rank(share: Real, cells: int, pressure: float) -> Real:
+    """The rank, from 0, at which the weights reach this share of their total.
 
-    Place k has the weight max(0, top − k·fall), so the first k sum to k·(slope − k·fall / 2).
+    Rank k has the weight max(0, top − k·fall), so the first k sum to k·(slope − k·fall / 2).
     """
     top, fall = cells - 1.0, 2 - 2 / pressure
     weighted = max(1.0, math.ceil(top / fall)) if cells * fall > top else cells
@@ -115,5 +118,5 @@ BMCS = Optimizer(
     summary="Biased Monte Carlo sampling: a grid of cells, sampled by the rank of their mean value.",
     source=SOURCE,
     search=sample,
-    options=Cells,
+    options=BmcsOptions,
 )

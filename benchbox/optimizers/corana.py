@@ -8,14 +8,14 @@ from benchbox.harness.optimizer import Optimizer
 from benchbox.harness.options import Context, Options, option
 from benchbox.lanes import Mask, Real, Rows, copy_where, where
 from benchbox.lanes.random import Stream
-from benchbox.optimizers.moves import draw_near, feasibility_rule, metropolis, ranked, survey
+from benchbox.optimizers.moves import draw_near, estimate_sigma, feasibility_rule, metropolis, ranked
 
-_TEMPERATURES = 80  # What `nt=auto` leaves room for: at the default cooling, a fall of about 10⁻⁶.
+_TEMPERATURES = 80  # `nt=auto` plans for this many. At the default cooling, T then falls by about 10⁻⁶.
 
 
 @dataclass(frozen=True)
-class Sweeps(Options):
-    iterations: int = option(10_000, "most evaluations, the start and the survey included", least=1)
+class CoranaOptions(Options):
+    iterations: int = option(10_000, "most evaluations, with the start and the initial sample", least=1)
     t0: float = option(1.0, "first temperature, in standard deviations of f", above=0)
     step: float = option(0.5, "first step size, in box widths", above=0, most=1)
     ns: int = option(20, "sweeps between adjustments of the steps", least=1)
@@ -23,7 +23,7 @@ class Sweeps(Options):
         "auto", "adjustments at each temperature; auto fits 80 temperatures", least=1, words=("auto",)
     )
     cooling: float = option(0.85, "factor from one temperature to the next", above=0, below=1)
-    tolerance: float = option(1e-6, "of the stop test, in standard deviations of f", least=0)
+    tolerance: float = option(1e-6, "tolerance of the stop test, in standard deviations of f", least=0)
     neps: int = option(4, "earlier temperatures that the stop test compares", least=1)
     restart: str = option("stuck", "when a temperature begins at the best point", words=("stuck", "always"))
 
@@ -35,13 +35,13 @@ class Sweeps(Options):
         return replace(planned, nt=max(1, planned.iterations // (_TEMPERATURES * self.ns * context.dim)))
 
 
-def anneal_by_axis(problem: Evaluator, rng: Stream, options: Sweeps) -> None:
+def anneal_by_axis(problem: Evaluator, rng: Stream, options: CoranaOptions) -> None:
     dim, x, best_x = problem.dim, problem.start(), problem.start()
     steps, taken, earlier = problem.rows(dim), problem.rows(dim), problem.rows(options.neps)
     for h in range(dim):
         steps[h] = options.step
     f, violation = ranked(problem.measure(x))
-    sigma, moves = survey(problem, rng, options.iterations)
+    sigma, moves = estimate_sigma(problem, rng, options.iterations)
     temperature, epsilon = options.t0 * sigma, options.tolerance * sigma
     best, alive, adjustments, ended = f, True, 0, 0
     for move in range(moves):
@@ -49,14 +49,13 @@ def anneal_by_axis(problem: Evaluator, rng: Stream, options: Sweeps) -> None:
             break
         h = move % dim
         moved = draw_near(problem, rng, h, x[h], steps[h])
-        proposed, excess = ranked(problem.measure_move(x, h, moved, alive))
-        accepted = feasibility_rule(excess, violation, metropolis(proposed - f, temperature, rng))
-        record = accepted & feasibility_rule(
-            excess, violation, proposed < best
-        )  # The two share their violation.
+        proposed, new_violation = ranked(problem.measure_move(x, h, moved, alive))
+        accepted = feasibility_rule(new_violation, violation, metropolis(proposed - f, temperature, rng))
+        # The best point has the walker's violation, since no accepted move raises that.
+        new_best = accepted & feasibility_rule(new_violation, violation, proposed < best)
         x[h], f = where(accepted, moved, x[h]), where(accepted, proposed, f)
-        best, violation = where(record, proposed, best), where(accepted, excess, violation)
-        copy_where(record, x, best_x)
+        best, violation = where(new_best, proposed, best), where(accepted, new_violation, violation)
+        copy_where(new_best, x, best_x)
         taken[h] += accepted
         problem.note(temperature, f, accepted)
         if (move + 1) % (options.ns * dim):
@@ -97,6 +96,6 @@ CORANA = Optimizer(
     summary="Simulated annealing one axis at a time, with step sizes that follow the acceptance rate.",
     source="Corana, Marchesi, Martini and Ridella (1987)",
     search=anneal_by_axis,
-    options=Sweeps,
+    options=CoranaOptions,
     statuses=("schedule", "converged"),
 )

@@ -12,9 +12,9 @@ from benchbox.optimizers.moves import draw_in_box, metropolis
 
 
 @dataclass(frozen=True)
-class Sampling(Options):
+class McmcOptions(Options):
     iterations: int = option(10_000, "visits to every axis, while the scales adapt", least=1)
-    chains: int = option(1, "chains; all but the first begin at random points", least=1)
+    chains: int = option(1, "number of chains; all but the first begin at random points", least=1)
     frozen: int = option(0, "further iterations with the scales fixed", least=0)
 
     def plan(self, context: Context) -> Self:
@@ -22,7 +22,7 @@ class Sampling(Options):
         return super().plan(context)
 
 
-def sample(problem: Evaluator, rng: Stream, options: Sampling) -> None:
+def sample(problem: Evaluator, rng: Stream, options: McmcOptions) -> None:
     dim, size = problem.dim, problem.dim * options.chains
     points, values = problem.rows(size), problem.rows(options.chains)
     scales, tried, taken = problem.rows(size), problem.rows(size), problem.rows(size)
@@ -74,5 +74,5 @@ MCMC = Optimizer(
     summary="Metropolis sampling at T = 1, one axis at a time, with adaptive step sizes.",
     source="Brachem (2009)",
     search=sample,
-    options=Sampling,
+    options=McmcOptions,
 )

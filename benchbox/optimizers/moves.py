@@ -6,7 +6,7 @@ from benchbox.harness.evaluator import Evaluator
 from benchbox.lanes import Mask, Real, Rows, fma, log_of_normal, portable_exp, where
 from benchbox.lanes.random import Stream
 
-_SURVEY = 100  # The most points in a survey.
+_MOST_SAMPLES = 100
 
 
 def metropolis(rise: Real, temperature: Real, rng: Stream, wanted: Mask = True) -> Mask:
@@ -27,9 +27,9 @@ def draw_near(problem: Evaluator, rng: Stream, axis: int, centre: Real, step: Re
     return min(high, fma(rng.uniform(), high - low, low))
 
 
-def survey(problem: Evaluator, rng: Stream, iterations: int) -> tuple[Real, int]:
-    """σ, the spread of f over the box; and the iterations left after the start and this survey."""
-    size = min(_SURVEY, iterations // 10)
+def estimate_sigma(problem: Evaluator, rng: Stream, iterations: int) -> tuple[Real, int]:
+    """σ, the standard deviation of f in an initial sample of the box; and the iterations left after it."""
+    size = min(_MOST_SAMPLES, iterations // 10)
     x, values = problem.rows(problem.dim), problem.rows(size)
     for k in range(size):
         draw_in_box(problem, rng, x)
@@ -52,7 +52,7 @@ def _deviation(values: Rows) -> Real:
 
 
 def ranked(measured: tuple[Real, Real]) -> tuple[Real, Real]:
-    """f and the violation, both +inf if either is: such a point then loses to any other in `judged`."""
+    """f and the violation, both +inf if either is, so that `feasibility_rule` ranks such a point last."""
     f, violation = measured
     finite = max(f, violation) < math.inf
     return where(finite, f, math.inf), where(finite, violation, math.inf)
@@ -64,5 +64,5 @@ def feasibility_rule(proposed_violation: Real, violation: Real, by_rule: Mask) -
 
 
 def power(base: float, exponent: float) -> float:
-    """Of a positive option. The last bit of `**` would depend on the CPU."""
+    """`base ** exponent` for a positive base. The last bit of `**` itself would depend on the CPU."""
     return portable_exp(log_of_normal(base) * exponent)

@@ -9,14 +9,16 @@ from benchbox.harness.optimizer import Optimizer
 from benchbox.harness.options import Context, Options, option
 from benchbox.lanes import Rows, copy_where, fma, where
 from benchbox.lanes.random import Stream
-from benchbox.optimizers.moves import feasibility_rule, metropolis, power, ranked, survey
+from benchbox.optimizers.moves import estimate_sigma, feasibility_rule, metropolis, power, ranked
 
 
 @dataclass(frozen=True)
-class Ring(Options):
-    iterations: int = option(10_000, "proposals of all replicas, the start and the survey included", least=1)
+class PathIntegralOptions(Options):
+    iterations: int = option(
+        10_000, "proposals of all replicas, with the start and the initial sample", least=1
+    )
     replicas: int = option(8, "points of the ring", least=2)
-    temperature: float = option(1e-4, "fixed, in standard deviations of f", above=0)
+    temperature: float = option(1e-4, "fixed temperature, in standard deviations of f", above=0)
     step: float = option(0.5, "first length of the ring's links, in box widths", above=0)
     shrink: float = option(0.01, "last length over the first", above=0, most=1)
 
@@ -25,14 +27,14 @@ class Ring(Options):
         return super().plan(context)
 
 
-def tighten_ring(problem: Evaluator, rng: Stream, options: Ring) -> None:
+def anneal_ring(problem: Evaluator, rng: Stream, options: PathIntegralOptions) -> None:
     dim, replicas, y = problem.dim, options.replicas, problem.start()
     ring, values, violations = problem.rows(replicas * dim), problem.rows(replicas), problem.rows(replicas)
     f, violation = ranked(problem.measure(y))
     for k in range(replicas):
         copy_where(True, y, _replica(ring, k, dim))
         values[k], violations[k] = f, violation
-    sigma, moves = survey(problem, rng, options.iterations)
+    sigma, moves = estimate_sigma(problem, rng, options.iterations)
     temperature = replicas * options.temperature * sigma
     last_sweep = max(1, (moves - 1) // replicas)
     for move in range(moves):
@@ -41,15 +43,17 @@ def tighten_ring(problem: Evaluator, rng: Stream, options: Ring) -> None:
         sweep, k = divmod(move, replicas)
         link = options.step * power(options.shrink, sweep / last_sweep)
         before, after = _replica(ring, (k - 1) % replicas, dim), _replica(ring, (k + 1) % replicas, dim)
-        # This is a replica's exact distribution under its two springs, so they stay out of the rise.
+        # This is a replica's exact distribution under its two springs, so the Metropolis test omits them.
         rng.normals(y)
         for i in range(dim):
             y[i] = fma(link * y[i], problem.width(i) * math.sqrt(0.5), 0.5 * before[i] + 0.5 * after[i])
-        proposed, excess = ranked(problem.measure(y))
-        accepted = feasibility_rule(excess, violations[k], metropolis(proposed - values[k], temperature, rng))
+        proposed, new_violation = ranked(problem.measure(y))
+        accepted = feasibility_rule(
+            new_violation, violations[k], metropolis(proposed - values[k], temperature, rng)
+        )
         copy_where(accepted, y, _replica(ring, k, dim))
         values[k] = where(accepted, proposed, values[k])
-        violations[k] = where(accepted, excess, violations[k])
+        violations[k] = where(accepted, new_violation, violations[k])
         problem.note(link, values[k], accepted)  # The link length is what is annealed.
 
 
@@ -61,6 +65,6 @@ PATH_INTEGRAL = Optimizer(
     name="path-integral",
     summary="Simulated quantum annealing: a ring of replicas on springs, which tighten.",
     source="Stella, Santoro and Tosatti (2006)",
-    search=tighten_ring,
-    options=Ring,
+    search=anneal_ring,
+    options=PathIntegralOptions,
 )

@@ -11,12 +11,12 @@ from benchbox.optimizers.moves import draw_near, feasibility_rule, power, ranked
 
 
 @dataclass(frozen=True)
-class Tunnelling(Options):
+class QuantumOptions(Options):
     iterations: int = option(10_000, "evaluations, the start included", least=1)
     shrink: float = option(0.001, "last range, in box widths; the first is 1", above=0, most=1)
 
 
-def tunnel(problem: Evaluator, rng: Stream, options: Tunnelling) -> None:
+def tunnel(problem: Evaluator, rng: Stream, options: QuantumOptions) -> None:
     x, y = problem.start(), problem.rows(problem.dim)
     f, violation = ranked(problem.measure(x))
     for t in range(options.iterations - 1):
@@ -25,10 +25,10 @@ def tunnel(problem: Evaluator, rng: Stream, options: Tunnelling) -> None:
         field = power(options.shrink, t / max(1, options.iterations - 2))
         for i in range(problem.dim):
             y[i] = draw_near(problem, rng, i, x[i], field)
-        proposed, excess = ranked(problem.measure(y))
-        accepted = feasibility_rule(excess, violation, proposed < f)
+        proposed, new_violation = ranked(problem.measure(y))
+        accepted = feasibility_rule(new_violation, violation, proposed < f)
         copy_where(accepted, y, x)
-        f, violation = where(accepted, proposed, f), where(accepted, excess, violation)
+        f, violation = where(accepted, proposed, f), where(accepted, new_violation, violation)
         problem.note(field, f, accepted)
 
 
@@ -37,5 +37,5 @@ QUANTUM = Optimizer(
     summary="Descent by uniform jumps, whose range shrinks from the whole box.",
     source="Brachem (2009)",
     search=tunnel,
-    options=Tunnelling,
+    options=QuantumOptions,
 )

@@ -10,11 +10,11 @@ from benchbox.optimizers.moves import draw_in_box
 
 
 @dataclass(frozen=True)
-class Sampling(Options):
+class RandomSearchOptions(Options):
     iterations: int = option(10_000, "evaluations, the start included", least=1)
 
 
-def search(problem: Evaluator, rng: Stream, options: Sampling) -> None:
+def search(problem: Evaluator, rng: Stream, options: RandomSearchOptions) -> None:
     x = problem.start()
     for _ in range(options.iterations):
         if not problem.running():
@@ -28,5 +28,5 @@ RANDOM_SEARCH = Optimizer(
     summary="The start, then uniform points of the box.",
     source="Brooks (1958)",
     search=search,
-    options=Sampling,
+    options=RandomSearchOptions,
 )

@@ -14,7 +14,7 @@ from benchbox.support.errors import BenchboxError
 
 
 @dataclass(frozen=True)
-class Annealing(Options):
+class SaOptions(Options):
     """Any two of `t0`, `tmin` and `iterations` fix the third."""
 
     schedule: str = option("cauchy", "T = t0 / t, or T = t0 / ln(t + 1)", words=("cauchy", "boltzmann"))
@@ -61,7 +61,7 @@ class Annealing(Options):
         return round(fall if self.schedule == "cauchy" else math.expm1(fall))
 
 
-def anneal(problem: Evaluator, rng: Stream, options: Annealing) -> None:
+def anneal(problem: Evaluator, rng: Stream, options: SaOptions) -> None:
     cauchy = options.schedule == "cauchy"
     x, y, ahead = problem.start(), problem.rows(problem.dim), problem.rows(3)
     f = problem.evaluate(x)
@@ -77,14 +77,17 @@ def anneal(problem: Evaluator, rng: Stream, options: Annealing) -> None:
         else:
             threshold = _propose(problem, rng, x, y, temperature / 2, cauchy)
         proposed = problem.evaluate(y)
-        accepted = proposed - f <= temperature * threshold  # Metropolis's rule, since `luck` is exponential.
+        accepted = proposed - f <= temperature * threshold  # The Metropolis test.
         copy_where(accepted, y, x)
         f = where(accepted, proposed, f)
         problem.note(temperature, f, accepted)
 
 
 def _propose(problem: Evaluator, rng: Stream, x: Rows, y: Rows, length: Real, cauchy: bool) -> Real:
-    """y = x + an isotropic Cauchy or normal step, of `length` times the box's width. Returns its luck."""
+    """y = x + an isotropic Cauchy or normal step, of `length` times the box's width.
+
+    Returns the exponential variate for the Metropolis test.
+    """
     dim = len(x)
     scale = length
     if cauchy:
@@ -117,5 +120,5 @@ SA = Optimizer(
     summary="Simulated annealing with Cauchy or normal steps that shrink with the temperature.",
     source="Brachem (2009)",
     search=anneal,
-    options=Annealing,
+    options=SaOptions,
 )

@@ -12,13 +12,13 @@ from benchbox.lanes.random import Stream
 from benchbox.optimizers.bump_study import SOURCE, FixedBudget, worst_if_nan
 
 _PATIENCE = 500  # Evaluations without a new best, beyond which the walker restarts.
-_SURVEY = 500  # Trials of the random walk that finds the first temperature.
-_MOST_DRAWS = 100  # For one trial of the survey.
+_WALK = 500  # Trials of the random walk that estimates the first temperature.
+_MOST_DRAWS = 100  # For one trial of that walk.
 _COLDEST = 1e-100
 
 
 @dataclass(frozen=True)
-class Levels(FixedBudget):
+class SaLevelsOptions(FixedBudget):
     moves: str = option(
         "gaussian", "the steps; parks adapts uniform ones", words=("uniform", "gaussian", "parks")
     )
@@ -41,7 +41,7 @@ class _Walker(NamedTuple):
     sizes: Rows
 
 
-def anneal(problem: Evaluator, rng: Stream, options: Levels) -> None:
+def anneal(problem: Evaluator, rng: Stream, options: SaLevelsOptions) -> None:
     dim = problem.dim
     walker = _Walker(
         problem.start(), problem.rows(dim), problem.rows(dim), problem.rows(dim), problem.rows(dim)
@@ -51,11 +51,12 @@ def anneal(problem: Evaluator, rng: Stream, options: Levels) -> None:
     parks, huang = options.moves == "parks", options.cooling == "huang"
     most_accepted = max(1, 3 * options.length // 5)
 
+    # `mark` is the evaluation of the last new best point, or of the last restart.
     f, violation = problem.measure(x)
     if options.t0 == "kirkpatrick" or options.t0 == "white":
         problem.note(math.inf, f, True)
-        f, violation, mark, temperature = _survey(problem, rng, options, walker, f, violation)
-        n, energy = 1 + _SURVEY, worst_if_nan(f)
+        f, violation, mark, temperature = _random_walk(problem, rng, options, walker, f, violation)
+        n, energy = 1 + _WALK, worst_if_nan(f)
     else:
         n, mark, temperature = 1, 1.0, float(options.t0)
         energy = worst_if_nan(fma(options.penalty / temperature, violation, f))
@@ -108,13 +109,13 @@ def anneal(problem: Evaluator, rng: Stream, options: Levels) -> None:
             total, squares = where(ended, 0.0, total), where(ended, 0.0, squares)
 
 
-def _survey(
-    problem: Evaluator, rng: Stream, options: Levels, walker: _Walker, f: Real, violation: Real
+def _random_walk(
+    problem: Evaluator, rng: Stream, options: SaLevelsOptions, walker: _Walker, f: Real, violation: Real
 ) -> tuple[Real, Real, Real, Real]:
-    """Walk `x` at random, never away from the feasible set. Gives its f and violation, the mark, and T."""
+    """Walk `x` at random, never away from the feasible set. Returns f, violation, `mark` and T."""
     mark = 1.0
     total = squares = rise = rises = 0.0
-    for n in range(2, min(1 + _SURVEY, options.evaluations) + 1):
+    for n in range(2, min(1 + _WALK, options.evaluations) + 1):
         if not problem.running():
             break
         pending = True
@@ -133,12 +134,12 @@ def _survey(
         rise, rises = rise + where(change > 0.0, change, 0.0), rises + where(change > 0.0, 1.0, 0.0)
         problem.note(math.inf, f, True)
     # White (1984); or Kirkpatrick (1984), at whose temperature the mean rise is accepted 4 times in 5.
-    found = _deviation(total, squares, _SURVEY) if options.t0 == "white" else rise / rises / -math.log(0.8)
+    found = _deviation(total, squares, _WALK) if options.t0 == "white" else rise / rises / -math.log(0.8)
     return f, violation, mark, where((found > 0.0) & (found < math.inf), found, 1.0)
 
 
 def _propose(
-    problem: Evaluator, rng: Stream, options: Levels, walker: _Walker, y: Rows, wanted: Mask
+    problem: Evaluator, rng: Stream, options: SaLevelsOptions, walker: _Walker, y: Rows, wanted: Mask
 ) -> None:
     """Draw the step `d`, and set `y` to where it leads."""
     x, d, sizes = walker.x, walker.d, walker.sizes
@@ -198,5 +199,5 @@ SA_LEVELS = Optimizer(
     summary="Simulated annealing in temperature levels, with restarts and its own penalty for constraints.",
     source=SOURCE,
     search=anneal,
-    options=Levels,
+    options=SaLevelsOptions,
 )

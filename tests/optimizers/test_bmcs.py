@@ -3,7 +3,7 @@ import pytest
 from bump_support import assert_matches, planned, reference, watched
 from helpers import outcome
 
-from benchbox.optimizers.bmcs import _place, _sort
+from benchbox.optimizers.bmcs import _rank, _sort
 from benchbox.support.errors import BenchboxError
 
 
@@ -22,7 +22,7 @@ def test_the_mean_result_matches_the_reference(row):
 def test_a_rank_is_drawn_in_proportion_to_its_weight(cells, pressure):
     shares = (np.arange(997) + 0.37) / 997
     edges = np.cumsum(weights(cells, pressure)) / weights(cells, pressure).sum()
-    assert [_place(share, cells, pressure) for share in shares] == np.searchsorted(edges, shares).tolist()
+    assert [_rank(share, cells, pressure) for share in shares] == np.searchsorted(edges, shares).tolist()
 
 
 @pytest.mark.parametrize("cells", [1, 2, 3, 8, 9, 100])

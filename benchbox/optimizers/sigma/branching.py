@@ -23,25 +23,25 @@ def remember(history: Rows, slot: int, value: float) -> None:
         history[entry] = min(history[entry], value)
 
 
-def branch(flock: Rows, history: Rows, order: Rows, rng: Stream, period: int, cauchy: bool) -> None:
-    _rank(flock, history, order, period)
+def branch(population: Rows, history: Rows, order: Rows, rng: Stream, period: int, cauchy: bool) -> None:
+    _rank(population, history, order, period)
     parent = int(order[0 if period % _CYCLE == _BEST_BRANCHES_AT else _MIDDLE - 1])
     child = int(order[TRAJECTORIES - 1])
     for other in range(TRAJECTORIES):
         history[child * TRAJECTORIES + other] = history[parent * TRAJECTORIES + other]
         history[other * TRAJECTORIES + child] = history[other * TRAJECTORIES + parent]
     history[child * TRAJECTORIES + parent] = history[parent * TRAJECTORIES + child] = math.inf
-    state = state_of(flock, child)
-    copy(state_of(flock, parent), state)
+    state = state_of(population, child)
+    copy(state_of(population, parent), state)
     _mutate(state, rng, cauchy)
 
 
-def _rank(flock: Rows, history: Rows, order: Rows, period: int) -> None:
+def _rank(population: Rows, history: Rows, order: Rows, period: int) -> None:
     """Fill `order` with the slots, best first. Noise decides only if the histories have a tie."""
     _number(order)
     if _sweep_by_history(history, order):
         _number(order)
-        _sweep_by_noise(flock, order, 1.0 if period <= _MIDDLE * _CYCLE else -1.0)
+        _sweep_by_noise(population, order, 1.0 if period <= _MIDDLE * _CYCLE else -1.0)
         _sweep_by_history(history, order)
 
 
@@ -63,11 +63,14 @@ def _sweep_by_history(history: Rows, order: Rows) -> bool:
     return tied
 
 
-def _sweep_by_noise(flock: Rows, order: Rows, sign: float) -> None:
+def _sweep_by_noise(population: Rows, order: Rows, sign: float) -> None:
     """More noise wins if `sign` is 1, and less if it is −1."""
     for i in range(TRAJECTORIES - 1):
         for j in range(i + 1, TRAJECTORIES):
-            if sign * state_of(flock, int(order[j]))[NOISE] > sign * state_of(flock, int(order[i]))[NOISE]:
+            if (
+                sign * state_of(population, int(order[j]))[NOISE]
+                > sign * state_of(population, int(order[i]))[NOISE]
+            ):
                 order[i], order[j] = order[j], order[i]
 
 

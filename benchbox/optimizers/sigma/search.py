@@ -23,7 +23,7 @@ from benchbox.optimizers.sigma.state import (
     VALUE,
     copy,
     fill,
-    new_flock,
+    new_population,
     state_of,
     trajectory_of,
 )
@@ -34,12 +34,12 @@ from benchbox.support.errors import BenchboxError
 _WIDE = 1e4
 _LEAST_PERIODS = 10
 
-_VERDICTS = ("no-uniform-stop", "success-claimed", "lower-value-seen")
-_UNSETTLED, _CLAIMED, _UNDERCUT = range(3)
+_STATUSES = ("no-uniform-stop", "success-claimed", "lower-value-seen")
+_NO_UNIFORM_STOP, _CLAIMED, _LOWER_SEEN = range(3)
 
 
 @dataclass(frozen=True)
-class Diffusion(Options):
+class SigmaOptions(Options):
     successes: int = option(5, "trials that must end at the best value known", least=1)
     region: str = option("box", "where it may evaluate; wide is ±10,000 on every axis", words=("box", "wide"))
 
@@ -78,28 +78,30 @@ def _check_wide(problem: Problem) -> None:
 
 class _Trial(NamedTuple):
     most_periods: int
-    cauchy: bool  # The law of the noise's mutations; else the normal one.
+    cauchy: bool  # Whether the noise mutates by a Cauchy draw, or by a normal one.
 
 
-def search(problem: Evaluator, rng: Stream, options: Diffusion) -> None:
-    flock, work, start = new_flock(problem), new_work(problem), problem.start()
+def search(problem: Evaluator, rng: Stream, options: SigmaOptions) -> None:
+    population, work, start = new_population(problem), new_work(problem), problem.start()
     history, order = problem.rows(TRAJECTORIES * TRAJECTORIES), problem.rows(TRAJECTORIES)
     for slot in range(TRAJECTORIES):
-        state_of(flock, slot)[TIME_STEP], state_of(flock, slot)[INCREMENT] = 1e-10, 1e-9
+        state_of(population, slot)[TIME_STEP], state_of(population, slot)[INCREMENT] = 1e-10, 1e-9
     copy(start, work.x)
     start_value = level = value_in_region(problem, work)  # `level` follows the lowest uniform stop.
     most_trials = max(50, 5 * options.successes)
     noise, trial, settled, successes = 1.0, _Trial(100, True), False, 0
     for number in range(1, most_trials + 1):
         early = 5 * (number - 1) < 2 * most_trials
-        _gather(flock, start if early else work.best_x, start_value if early else work.best_f[0], noise)
-        uniform, lowest = _observe(problem, rng, work, flock, history, order, trial)
+        _begin_trial(
+            population, start if early else work.best_x, start_value if early else work.best_f[0], noise
+        )
+        uniform, lowest = _run_trial(problem, rng, work, population, history, order, trial)
         if not settled or (uniform and lowest <= level):
             successes = successes if _equal(lowest, level) else 0
             level, settled = lowest, uniform
         claimed = settled and _equal(level, work.best_f[0])
         at_best = uniform and _equal(lowest, work.best_f[0])
-        problem.status = _CLAIMED if claimed else _UNDERCUT if settled else _UNSETTLED
+        problem.status = _CLAIMED if claimed else _LOWER_SEEN if settled else _NO_UNIFORM_STOP
         successes += at_best and claimed
         if successes == options.successes or not problem.running():
             break
@@ -108,18 +110,18 @@ def search(problem: Evaluator, rng: Stream, options: Diffusion) -> None:
         trial = _Trial(trial.most_periods + (0 if uniform else 50), not uniform)
 
 
-def _gather(flock: Rows, point: Rows, value: float, noise: float) -> None:
-    """Begin a trial. Each slot keeps its time step and its increment, and nothing else."""
+def _begin_trial(population: Rows, point: Rows, value: float, noise: float) -> None:
+    """Each slot keeps its time step and its increment, and nothing else."""
     for slot in range(TRAJECTORIES):
-        t = trajectory_of(flock, slot, len(point))
+        t = trajectory_of(population, slot, len(point))
         h, d = t.state[TIME_STEP], t.state[INCREMENT]
         fill(t.state, 0.0)
         t.state[TIME_STEP], t.state[INCREMENT], t.state[NOISE], t.state[VALUE] = h, d, noise, value
         copy(point, t.z)
 
 
-def _observe(
-    problem: Evaluator, rng: Stream, work: Work, flock: Rows, history: Rows, order: Rows, trial: _Trial
+def _run_trial(
+    problem: Evaluator, rng: Stream, work: Work, population: Rows, history: Rows, order: Rows, trial: _Trial
 ) -> tuple[bool, float]:
     """One trial: whether it stopped uniformly, with all values equal; and the lowest of them."""
     fill(history, math.inf)
@@ -128,27 +130,27 @@ def _observe(
         rescaling = is_rescaling(problem.dim, period)
         if rescaling:
             for slot in range(TRAJECTORIES):
-                rescale(trajectory_of(flock, slot, problem.dim), rng, work.x, work.y)
+                rescale(trajectory_of(population, slot, problem.dim), rng, work.x, work.y)
         rounds += period == 1 << rounds  # 1 + ⌊log₂ period⌋
         for _ in range(rounds):
             k += 1
             for slot in range(TRAJECTORIES):
-                t = trajectory_of(flock, slot, problem.dim)
+                t = trajectory_of(population, slot, problem.dim)
                 step(problem, rng, work, t, k, rescaling)
                 remember(history, slot, t.state[VALUE])
         if not problem.running():
             break
-        branch(flock, history, order, rng, period, trial.cauchy)
-        lowest, highest = _extremes(flock)
+        branch(population, history, order, rng, period, trial.cauchy)
+        lowest, highest = _extremes(population)
         if period >= _LEAST_PERIODS and _equal(highest, lowest):
             return True, lowest
     return False, lowest
 
 
-def _extremes(flock: Rows) -> tuple[float, float]:
+def _extremes(population: Rows) -> tuple[float, float]:
     lowest, highest = math.inf, -math.inf
     for slot in range(TRAJECTORIES):
-        value = state_of(flock, slot)[VALUE]
+        value = state_of(population, slot)[VALUE]
         lowest, highest = min(lowest, value), max(highest, value)
     return lowest, highest
 
@@ -162,7 +164,7 @@ SIGMA = Optimizer(
     summary="Seven noisy descents; the worst gives way to a copy of another, until their values agree.",
     source="Aluffi-Pentini, Parisi and Zirilli (1985)",
     search=search,
-    options=Diffusion,
+    options=SigmaOptions,
     width=SCALAR,
-    statuses=_VERDICTS,
+    statuses=_STATUSES,
 )

@@ -36,19 +36,19 @@ def rescaled_dim(dim: int) -> int:
     return dim if 2 <= dim <= _MOST_RESCALED_DIM else 0
 
 
-def new_flock(problem: Evaluator) -> Rows:
+def new_population(problem: Evaluator) -> Rows:
     """Memory for all trajectories."""
     n = rescaled_dim(problem.dim)
     return problem.rows(TRAJECTORIES * (_SCALARS + problem.dim + 2 * n * (n + 1)))
 
 
-def state_of(flock: Rows, slot: int) -> Rows:
-    size = len(flock) // TRAJECTORIES
-    return flock[slot * size : (slot + 1) * size]
+def state_of(population: Rows, slot: int) -> Rows:
+    size = len(population) // TRAJECTORIES
+    return population[slot * size : (slot + 1) * size]
 
 
-def trajectory_of(flock: Rows, slot: int, dim: int) -> Trajectory:
-    state, n = state_of(flock, slot), rescaled_dim(dim)
+def trajectory_of(population: Rows, slot: int, dim: int) -> Trajectory:
+    state, n = state_of(population, slot), rescaled_dim(dim)
     b = _SCALARS + dim
     a, sums = b + n, b + n + n * n
     return Trajectory(
@@ -61,6 +61,6 @@ def fill(rows: Rows, value: float) -> None:
         rows[i] = value
 
 
-def copy(source: Rows, info: Rows) -> None:
+def copy(source: Rows, target: Rows) -> None:
     for i in range(len(source)):
-        info[i] = source[i]
+        target[i] = source[i]

@@ -9,8 +9,8 @@ from benchbox.lanes.random import Stream
 from benchbox.optimizers.sigma.rescaling import draw_direction, place, record_slope
 from benchbox.optimizers.sigma.state import INCREMENT, NOISE, REJECTIONS, TIME_STEP, VALUE, Trajectory, copy
 
-_WALL = 1e35  # The most that one coordinate's penalty can be. It also stands for a value that is none.
-_LOG_WALL = 80.5904782547916
+_HUGE = 1e35  # The most that one coordinate's penalty can be. It also replaces a value that is not finite.
+_LOG_HUGE = 80.5904782547916
 _LEAST_TIME_STEP, _MOST_TIME_STEP = 1e-30, 1e25
 _LEAST_INCREMENT, _MOST_INCREMENT = 1e-35, 1e3
 _MOST_FAILURES = 50  # Descents rejected in a row, before one is taken whatever its value.
@@ -46,10 +46,10 @@ def value_in_region(problem: Evaluator, work: Work) -> float:
                 return math.inf
             nearest = problem.clip(i, x[i])
             share = abs(x[i] - nearest) / problem.width(i)
-            penalty += portable_exp(_LOG_WALL * share) - 1 if share < 1 else _WALL
+            penalty += portable_exp(_LOG_HUGE * share) - 1 if share < 1 else _HUGE
             x[i] = nearest
     f = problem.evaluate(x)
-    value = (f if f < math.inf else _WALL) + penalty
+    value = (f if f < math.inf else _HUGE) + penalty
     if value < work.best_f[0]:
         work.best_f[0] = value
         copy(x, work.best_x)
