@@ -2,12 +2,11 @@
 
 from functools import lru_cache
 
-import numpy as np
 import pandas as pd
 
 from benchbox.analysis.grids import rank_settings
-from benchbox.analysis.outcomes import STRICTEST, stream_outcomes
-from benchbox.analysis.summary import Row, tally
+from benchbox.analysis.outcomes import SUCCESS, stream_runs
+from benchbox.analysis.tally import Row, tally
 from benchbox.problems.info import ProblemInfo
 from benchbox.store.folder import Folder
 from benchbox.store.record import Cell
@@ -25,12 +24,12 @@ def choose(folder: Folder, info: ProblemInfo, cells: tuple[Cell, ...]) -> dict[s
     """The cells with the best mean result, the most successes and the lowest cost. The mean breaks ties."""
     ranked = rank_settings(pd.DataFrame([_choosing_half(folder, cell, info) for cell in cells]))
     chosen = {BEST: ranked.index[0]}
-    if len(succeeding := ranked[ranked[STRICTEST] > 0]):
-        chosen[RELIABLE] = succeeding[STRICTEST].idxmax()
-        chosen[CHEAPEST] = succeeding["evaluations_99"].idxmin()
+    if len(succeeding := ranked[ranked[SUCCESS] > 0]):
+        chosen[RELIABLE] = succeeding[SUCCESS].idxmax()
+        chosen[CHEAPEST] = succeeding["cost_99"].idxmin()
     return {aim: cells[int(place)] for aim, place in chosen.items()}
 
 
 def _choosing_half(folder: Folder, cell: Cell, info: ProblemInfo) -> Row:
-    batches = stream_outcomes(folder, cell, info)
-    return tally((batch.take(np.flatnonzero(~held_out(batch.run))) for batch in batches), exact=False)
+    half = (batch.take(~held_out(batch.outcomes.run)) for batch in stream_runs(folder, cell, info))
+    return tally(half, info, folder.planned(cell), exact=False)

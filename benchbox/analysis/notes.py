@@ -8,7 +8,8 @@ from typing import NamedTuple
 import pandas as pd
 import pyarrow as pa
 
-from benchbox.analysis.outcomes import STRICTEST, best_run, failed_runs, judging_infos
+from benchbox.analysis.judging import best_run, judging_infos
+from benchbox.analysis.outcomes import STRICTEST, failed_runs
 from benchbox.analysis.summary import cell_of, rows_of
 from benchbox.analysis.wording import counted, criterion_name, function_title, listing, point
 from benchbox.problems.criteria import CRITERIA, radius
@@ -47,8 +48,8 @@ def _beaten(folder: Folder, summary: pd.DataFrame) -> Iterator[Note]:
             cell = cell_of(rows_of(summary.iloc[[index * len(values) + int(values.argmin())]])[0])
             run = best_run(folder, cell)
             yield Note(
-                f"THE LISTED MINIMUM OF {function_title(info)} WAS BEATEN: run {run['run']} of "
-                f"{cell.optimizer} found {run['f']:.12g} at {point(run['x'])}, below {info.minimum:.12g}. "
+                f"THE LISTED MINIMUM OF {function_title(info)} WAS BEATEN: run {run.run} of "
+                f"{cell.optimizer} found {run.f:.12g} at {point(run.x)}, below {info.minimum:.12g}. "
                 "Success ratios and gaps still refer to the listed optimum: check it and the constraints.",
                 alarm=True,
             )

@@ -1,28 +1,28 @@
 """Stored runs as arrays, judged against the known optimum or else the best point found."""
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from benchbox.analysis.judging import has_known_optimum
+from benchbox.analysis.judging import judging_infos as judging_infos
 from benchbox.problems.criteria import CRITERIA
 from benchbox.problems.info import ProblemInfo
 from benchbox.store.folder import Folder
 from benchbox.store.parts import FAILED
-from benchbox.store.record import Cell, FunctionRecord
-from benchbox.support.types import Bools, Counts, Floats, Point
+from benchbox.store.record import Cell
+from benchbox.support.types import Bools, Counts, Floats
 
-ProblemInfos = dict[tuple[str, int], ProblemInfo]
-
-STRICTEST = list(CRITERIA)[-1]
+SUCCESS = "success"  # The column of the criterion that decides.
+STRICTEST = list(CRITERIA)[-1]  # The volume criterion that can decide.
 GOLDEN = (5**0.5 - 1) / 2  # Its multiples fill the unit interval most evenly.
+HISTORY = ("history_evaluations", "history_f")
 
 _ALWAYS = ("run", "f", "evaluations", "status", "invalid_evaluations")
+_FAILED = pa.array(FAILED)
 
 
 class Outcomes(NamedTuple):
@@ -30,23 +30,22 @@ class Outcomes(NamedTuple):
 
     run: Counts
     f: Floats
+    gap: Floats  # Infinite for a run that failed, so that it loses every comparison.
     distance: Floats
     evaluations: Counts
     invalid: Counts
     failed: Bools
+    succeeded: Bools  # By the criterion that decides.
     success_1: Bools
     success_0p1: Bools
     success_0p01: Bools
 
-    def success(self, criterion: str) -> Bools:
-        return getattr(self, criterion)
+    def success(self, column: str = SUCCESS) -> Bools:
+        """By the name of the summary's column."""
+        return self.succeeded if column == SUCCESS else cast(Bools, getattr(self, column))
 
     def take(self, chosen: Bools | Counts) -> "Outcomes":
         return Outcomes._make(column[chosen] for column in self)
-
-    def gap(self, info: ProblemInfo) -> Floats:
-        """Infinite for a run that failed, so that it loses every comparison."""
-        return np.where(self.failed, np.inf, self.f - lowest(info))
 
 
 class RunBatch(NamedTuple):
@@ -69,32 +68,28 @@ class RunBatch(NamedTuple):
 
 
 def lowest(info: ProblemInfo) -> float:
-    """The value that gaps are measured from. It is only missing if every `f` is infinite."""
+    """f*, of the first instance if there are several. It is only missing if every `f` is infinite."""
     return 0.0 if info.minimum is None else info.minimum
+
+
+def lowest_of(info: ProblemInfo, runs: Counts) -> Floats:
+    """f* for each of these runs."""
+    return info.minima(runs) if len(info.instances) > 1 else np.full(len(runs), lowest(info))
 
 
 def stream_runs(
     folder: Folder, cell: Cell, info: ProblemInfo, extra: Sequence[str] = ()
 ) -> Iterator[RunBatch]:
-    judged = _is_judged(folder, cell)
-    for table in folder.batches(cell, tuple(dict.fromkeys([*_columns(judged), *extra]))):
-        yield RunBatch(_outcomes(table, info, judged), table)
-
-
-def stream_outcomes(folder: Folder, cell: Cell, info: ProblemInfo) -> Iterator[Outcomes]:
-    return (runs.outcomes for runs in stream_runs(folder, cell, info))
+    """`info` is one of `judging_infos`."""
+    measured = has_known_optimum(folder.record.function(cell.function, cell.dim))
+    columns = (*_ALWAYS, *(("distance", *CRITERIA) if measured else ("x",)), *extra)
+    for table in folder.batches(cell, tuple(dict.fromkeys(columns))):
+        yield RunBatch(_outcomes(table, info, measured), table)
 
 
 def sampled(run: Counts, share: float) -> Bools:
     """An evenly spread `share` of run numbers. A smaller sample lies within a larger, so pairs survive."""
     return (run * GOLDEN) % 1 < share
-
-
-def best_run(folder: Folder, cell: Cell) -> dict[str, Any]:
-    """The `run`, `f`, `x` and `evaluations` of the lowest result in a cell that has runs."""
-    tables = folder.batches(cell, ("run", "f", "x", "evaluations"))
-    best = (table.slice(int(table["f"].to_numpy().argmin()), 1).to_pylist()[0] for table in tables)
-    return min(best, key=lambda run: run["f"])
 
 
 def points(table: pa.Table, column: str, dim: int) -> Floats:
@@ -103,68 +98,27 @@ def points(table: pa.Table, column: str, dim: int) -> Floats:
 
 
 def failed_runs(table: pa.Table) -> Bools:
-    return pc.is_in(table["status"], pa.array(FAILED)).to_numpy()
+    return pc.is_in(table["status"], _FAILED).to_numpy()
 
 
-def judging_infos(folder: Folder, others: Sequence[Folder] = ()) -> ProblemInfos:
-    """Each function's target. An unknown optimum becomes the best point here or in `others`."""
-    return {
-        (function.info.name, function.info.dim): _judging_target(function, [folder, *others])
-        for function in folder.record.functions
-    }
-
-
-def same_function(first: FunctionRecord, second: FunctionRecord) -> bool:
-    return first.same_code(second) and first.info == second.info
-
-
-def _judging_target(function: FunctionRecord, folders: Sequence[Folder]) -> ProblemInfo:
-    info = function.info
-    if info.minimum is not None:
-        return info
-    f, x = min(
-        _best_points(folder)[info.name, info.dim]
-        for folder in folders
-        if any(same_function(function, other) for other in folder.record.functions)
-    )
-    return replace(info, minimum=f, minimizers=(x,)) if x else info
-
-
-@lru_cache(maxsize=4)  # The summary, the notes and the figures all ask; a Folder never changes.
-def _best_points(folder: Folder) -> dict[tuple[str, int], tuple[float, Point]]:
-    best: dict[tuple[str, int], tuple[float, Point]] = {}
-    for cell in folder.record.cells():
-        if _is_judged(folder, cell):
-            continue
-        key = cell.function, cell.dim
-        best.setdefault(key, (math.inf, ()))
-        if folder.stored(cell) and (run := best_run(folder, cell))["f"] < best[key][0]:
-            best[key] = run["f"], tuple(run["x"])
-    return best
-
-
-def _is_judged(folder: Folder, cell: Cell) -> bool:
-    return folder.record.function(cell.function, cell.dim).info.minimum is not None
-
-
-def _columns(judged: bool) -> tuple[str, ...]:
-    return (*_ALWAYS, "distance", *CRITERIA) if judged else (*_ALWAYS, "x")
-
-
-def _outcomes(table: pa.Table, info: ProblemInfo, judged: bool) -> Outcomes:
-    f, failed = table["f"].to_numpy(), failed_runs(table)
-    if judged:
+def _outcomes(table: pa.Table, info: ProblemInfo, measured: bool) -> Outcomes:
+    run, f, failed = table["run"].to_numpy(), table["f"].to_numpy(), failed_runs(table)
+    if measured:
         measures = {name: table[name].to_numpy() for name in ("distance", *CRITERIA)}
-    elif info.minimum is None:
-        measures = {"distance": np.full(len(f), np.nan)} | dict.fromkeys(CRITERIA, np.zeros(len(f), bool))
+    elif info.minimizers:
+        measures = info.measure(points(table, "x", info.dim), f, failed, run)
     else:
-        measures = info.measure(points(table, "x", info.dim), f, failed, table["run"].to_numpy())
+        measures = {"distance": np.full(len(f), np.nan)} | dict.fromkeys(CRITERIA, np.zeros(len(f), bool))
+    with np.errstate(over="ignore"):
+        gap = np.where(failed, np.inf, f - lowest_of(info, run))
     return Outcomes(
-        table["run"].to_numpy(),
+        run,
         f,
+        gap,
         measures["distance"],
         table["evaluations"].to_numpy(),
         table["invalid_evaluations"].to_numpy(),
         failed,
+        measures[STRICTEST] if info.tolerance is None else gap <= info.tolerance,
         *(measures[name] for name in CRITERIA),
     )

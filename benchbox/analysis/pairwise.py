@@ -11,10 +11,11 @@ import pyarrow.compute as pc
 
 from benchbox.analysis import significance
 from benchbox.analysis.intervals import LEVEL, Estimate, restart_cost
-from benchbox.analysis.outcomes import STRICTEST, Outcomes, same_function
+from benchbox.analysis.judging import same_function
+from benchbox.analysis.outcomes import Outcomes
 from benchbox.analysis.problem_results import Entry, ProblemResults
 from benchbox.analysis.significance import Difference
-from benchbox.analysis.summary import Moments, ratio_of
+from benchbox.analysis.tally import Moments, ratio_of
 from benchbox.support.types import Floats
 
 MOST_GAPS = 200_000  # Ranks need all values in memory, so larger cells are sampled.
@@ -28,13 +29,13 @@ class Standing:
 
     def __init__(self, entry: Entry) -> None:
         self.entry, self.label = entry, entry.label
-        self.ratio = ratio_of(entry.row, STRICTEST)
+        self.ratio = ratio_of(entry.row)
         self.success = np.full(entry.function.runs, _ABSENT, np.int8)
         evaluations = Moments()
         for outcomes, _ in entry.stream():
-            self.success[outcomes.run] = outcomes.success(STRICTEST)
-            evaluations.add(outcomes.evaluations.astype(float))
-        error = evaluations.std / math.sqrt(evaluations.count)
+            self.success[outcomes.run] = outcomes.succeeded
+            evaluations.add(outcomes.evaluations[~outcomes.failed].astype(float))
+        error = evaluations.std / math.sqrt(max(evaluations.count, 1))
         self.cost = restart_cost(entry.row["evaluations_mean"], error, self.ratio)
 
     @cached_property
@@ -43,11 +44,11 @@ class Standing:
 
     @cached_property
     def gaps(self) -> Floats:
-        return self.outcomes.gap(self.entry.info)
+        return self.outcomes.gap
 
     @cached_property
     def median_gap(self) -> Estimate:
-        median = significance.median(self.gaps)
+        median = significance.median(self.gaps)._replace(value=self.entry.row["gap_median"])
         return Estimate(median.value) if self.entry.exact else median
 
     @cached_property
@@ -60,7 +61,7 @@ class Standing:
         counts: dict[str, tuple[int, int]] = {}
         for outcomes, table in self.entry.stream():
             for status in pc.unique(table["status"]).to_pylist():
-                success = outcomes.success(STRICTEST)[pc.equal(table["status"], status).to_numpy()]
+                success = outcomes.succeeded[pc.equal(table["status"], status).to_numpy()]
                 runs, successes = counts.get(status, (0, 0))
                 counts[status] = runs + len(success), successes + int(success.sum())
         return counts

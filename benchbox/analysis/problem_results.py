@@ -1,5 +1,6 @@
 """Who competes on each function, gathered from one study or several."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence, Set
 from dataclasses import dataclass
@@ -9,8 +10,10 @@ import pandas as pd
 
 from benchbox.analysis.grids import MOST_SETTINGS_SHOWN, Grid
 from benchbox.analysis.holdout import AIMS, BEST, choose, held_out
-from benchbox.analysis.outcomes import ProblemInfos, RunBatch, judging_infos, sampled, stream_runs
-from benchbox.analysis.summary import Row, cell_of, families, is_exact, rows_of, summarize, tally
+from benchbox.analysis.judging import ProblemInfos, judging_infos
+from benchbox.analysis.outcomes import RunBatch, sampled, stream_runs
+from benchbox.analysis.summary import cell_of, columns_for_ert, families, rows_of, summarize
+from benchbox.analysis.tally import Row, tally
 from benchbox.analysis.wording import function_title
 from benchbox.problems.info import ProblemInfo
 from benchbox.store.folder import Folder
@@ -42,11 +45,6 @@ class StoredStudy:
 
     def _tag_of(self, optimizer: str) -> str:
         return self.tag if optimizer in self.tagged else ""
-
-    @cached_property
-    def exact(self) -> set[str]:
-        record = self.folder.record
-        return {optimizer.label for optimizer in record.optimizers if is_exact(record, optimizer)}
 
     @cached_property
     def _large_grids(self) -> dict[str, str]:
@@ -91,7 +89,8 @@ class Entry:
 
     @property
     def exact(self) -> bool:
-        return self.row["optimizer"] in self.study.exact
+        """Whether its figures have no sampling error."""
+        return self.row["runs"] > 0 and math.isnan(self.row["success_low"])
 
     @property
     def function(self) -> FunctionRecord:
@@ -162,7 +161,8 @@ class Block:
 
     def _champion(self, row: Row, aims: tuple[str, ...]) -> Entry:
         unseen = Entry(self.study, row, aims, held_out=True)
-        figures = tally((runs.outcomes for runs in unseen.stream()), unseen.exact)
+        batches = unseen.stream(columns_for_ert(self.study.folder.record, self.info))
+        figures = tally(batches, self.info, self.function.runs, unseen.exact)
         if not figures["runs"]:
             return Entry(self.study, row, aims)
         figures["cpu_seconds"] = row["cpu_seconds"] * figures["runs"] / row["runs"]

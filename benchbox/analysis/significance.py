@@ -77,13 +77,18 @@ def median(values: Floats) -> Estimate:
     from scipy.special import bdtr
 
     ordered, count = np.sort(values), len(values)
-    lower, upper = float(ordered[(count - 1) // 2]), float(ordered[count // 2])
-    middle = 0.0 if lower == -upper else lower / 2 + upper / 2
     ranks = np.arange(max(0, int(count / 2 - 2 * math.sqrt(count))), count // 2)
     safe = ranks[bdtr(ranks, count, 0.5) <= LEVEL / 2]
     if not len(safe):
-        return Estimate(middle)
-    return Estimate(middle, float(ordered[safe[-1]]), float(ordered[-1 - safe[-1]]))
+        return Estimate(middle(ordered))
+    return Estimate(middle(ordered), float(ordered[safe[-1]]), float(ordered[-1 - safe[-1]]))
+
+
+def middle(values: Floats) -> float:
+    """The median, also of values that are huge or infinite."""
+    places = [(len(values) - 1) // 2, len(values) // 2]
+    lower, upper = np.partition(values, places)[places].tolist()
+    return 0.0 if lower == -upper else float(lower / 2 + upper / 2)
 
 
 def holm(p: Sequence[float]) -> list[float]:

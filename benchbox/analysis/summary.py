@@ -2,20 +2,20 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benchbox.analysis.intervals import Estimate, evaluations_99, success_ratio
-from benchbox.analysis.outcomes import STRICTEST, Outcomes, ProblemInfos, judging_infos, stream_outcomes
-from benchbox.problems.criteria import CRITERIA
+from benchbox.analysis.judging import ProblemInfos, is_noisy, judging_infos
+from benchbox.analysis.outcomes import HISTORY, stream_runs
+from benchbox.analysis.tally import Row as Row
+from benchbox.analysis.tally import ratio_of as ratio_of
+from benchbox.analysis.tally import tally
+from benchbox.problems.info import ProblemInfo
 from benchbox.store.folder import Folder
-from benchbox.store.record import Cell, OptimizerRecord, Record
-from benchbox.support.types import Floats
-
-Row = dict[str, Any]
+from benchbox.store.record import Cell, FunctionRecord, OptimizerRecord, Record
 
 _RANDOM_STARTS = ("random", "iterate")
 
@@ -27,53 +27,26 @@ def summarize(folder: Folder, infos: ProblemInfos | None = None) -> pd.DataFrame
     optimizers = {optimizer.label: optimizer for optimizer in record.optimizers}
     columns = defaultdict(list)
     for cell in record.cells():
-        batches = stream_outcomes(folder, cell, infos[cell.function, cell.dim])
-        row = _identity(record, cell) | tally(batches, is_exact(record, optimizers[cell.optimizer]))
-        row["cpu_seconds"] = folder.cpu_seconds(cell)
-        row["tier"] = record.function(cell.function, cell.dim).tier
+        function, info = record.function(cell.function, cell.dim), infos[cell.function, cell.dim]
+        batches = stream_runs(folder, cell, info, columns_for_ert(record, info))
+        exact = is_exact(record, function, optimizers[cell.optimizer])
+        row = _identity(record, cell, info) | tally(batches, info, function.runs, exact)
+        row |= {"cpu_seconds": folder.cpu_seconds(cell), "tier": function.tier}
         for name, value in row.items():
             columns[name].append(value)
     table: dict[str, Any] = columns | {"iterations": pd.array(columns["iterations"], dtype="Int64")}
     return pd.DataFrame(table | _option_columns(record, columns["optimizer"]))
 
 
-def tally(batches: Iterable[Outcomes], exact: bool) -> Row:
-    """The statistics of some runs. Those of `f` and the distance cover the runs that have a result."""
-    counts = dict.fromkeys(["runs", "evaluations", "failed", "invalid", *CRITERIA], 0)
-    f, distance, best = Moments(), Moments(), math.inf
-    for batch in batches:
-        counts["runs"] += len(batch.f)
-        for name in ("evaluations", "invalid"):
-            counts[name] += int(getattr(batch, name).sum())
-        for name in ("failed", *CRITERIA):
-            counts[name] += int(np.count_nonzero(getattr(batch, name)))
-        found = np.isfinite(batch.f)
-        f.add(batch.f[found])
-        distance.add(batch.distance[found])
-        best = min(best, float(batch.f.min(initial=math.inf)))
-    runs = counts["runs"]
-    row: Row = {"runs": runs}
-    for name in CRITERIA:
-        row[name], row[f"{name}_low"], row[f"{name}_high"] = success_ratio(counts[name], runs, exact)
-    evaluations_mean = counts["evaluations"] / runs if runs else math.nan
-    return row | {
-        "evaluations_mean": evaluations_mean,
-        "evaluations_total": counts["evaluations"],
-        "evaluations_99": evaluations_99(evaluations_mean, ratio_of(row, STRICTEST)),
-        "f_mean": f.mean,
-        "f_std": f.std,
-        "f_best": best if f.count else math.nan,
-        "distance_mean": distance.mean,
-        "distance_error": math.nan if exact else distance.std / math.sqrt(max(distance.count, 1)),
-        "failed_runs": counts["failed"],
-        "infeasible_runs": runs - f.count,
-        "invalid_evaluations": counts["invalid"],
-    }
+def columns_for_ert(record: Record, info: ProblemInfo) -> tuple[str, ...]:
+    return HISTORY if record.history and info.tolerance is not None else ()
 
 
-def is_exact(record: Record, optimizer: OptimizerRecord) -> bool:
-    """Whether chance plays no part: a deterministic optimizer, on starts that are no random sample."""
-    return optimizer.deterministic and record.runmode not in _RANDOM_STARTS
+def is_exact(record: Record, function: FunctionRecord, optimizer: OptimizerRecord) -> bool:
+    """Whether the runs are no random sample, so that their figures have no sampling error."""
+    sampled_starts = record.runmode in _RANDOM_STARTS or record.restarts
+    sampled_function = is_noisy(function) or len(function.info.instances) > 1
+    return optimizer.deterministic and not sampled_starts and not sampled_function
 
 
 def rows_of(table: pd.DataFrame) -> list[Row]:
@@ -83,10 +56,6 @@ def rows_of(table: pd.DataFrame) -> list[Row]:
 def cell_of(row: Row) -> Cell:
     count = row["iterations"]
     return Cell(row["function"], row["dim"], row["optimizer"], None if pd.isna(count) else int(count))
-
-
-def ratio_of(row: Row, criterion: str) -> Estimate:
-    return Estimate(row[criterion], row[f"{criterion}_low"], row[f"{criterion}_high"])
 
 
 def families(optimizers: Sequence[OptimizerRecord]) -> dict[str, list[OptimizerRecord]]:
@@ -103,37 +72,15 @@ def varying_options(settings: Sequence[OptimizerRecord]) -> list[str]:
     return [name for name in names if any(s.options.get(name) != first.get(name) for s in settings)]
 
 
-class Moments:
-    """Mean and sample deviation, merged batch by batch (Chan, Golub and LeVeque, 1979)."""
-
-    def __init__(self) -> None:
-        self.count, self.mean, self._squares = 0, math.nan, 0.0
-
-    def add(self, values: Floats) -> None:
-        if not len(values):
-            return
-        with np.errstate(over="ignore", invalid="ignore"):  # Values near 1e308 have an infinite spread.
-            mean = float(values.mean())
-            self._squares += float(np.square(values - mean).sum())
-        total = self.count + len(values)
-        if self.count:
-            shift = mean - self.mean
-            self._squares += shift * shift * self.count * len(values) / total
-            mean = self.mean + shift * len(values) / total
-        self.count, self.mean = total, mean
-
-    @property
-    def std(self) -> float:
-        return math.sqrt(self._squares / (self.count - 1)) if self.count > 1 else math.nan
-
-
-def _identity(record: Record, cell: Cell) -> Row:
+def _identity(record: Record, cell: Cell, info: ProblemInfo) -> Row:
     return {
         "function": cell.function,
         "dim": cell.dim,
         "runmode": record.runmode,
         "optimizer": cell.optimizer,
         "iterations": cell.iterations,
+        "criterion": info.criterion,
+        "tolerance": math.nan if info.tolerance is None else info.tolerance,
     }
 
 

@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from benchbox.analysis.intervals import Estimate
-from benchbox.analysis.outcomes import STRICTEST, same_function
+from benchbox.analysis.judging import same_function
+from benchbox.analysis.outcomes import STRICTEST
 from benchbox.analysis.pairwise import Pair, PairwiseComparison, Standing, share_starts
 from benchbox.analysis.wording import amount, criterion_name, listing, number, p_value, percent, points, span
 

@@ -6,9 +6,12 @@ from collections.abc import Callable, Iterable, Sequence
 from benchbox.analysis.intervals import Estimate
 from benchbox.problems.criteria import CRITERIA
 from benchbox.problems.info import ProblemInfo
+from benchbox.problems.modes import VALUE
 from benchbox.store.record import FunctionRecord, Record
 
 NOTHING = "-"
+
+_THESIS = ("sphere", "rosenbrock", "step", "rastrigin", "schwefel", "salomon", "whitley")
 
 _STARTS = {
     "center": "run{} from the centre",
@@ -28,12 +31,32 @@ def criterion_name(criterion: str) -> str:
     return f"{CRITERIA[criterion] * 100:g}%"
 
 
+def criterion_label(info: ProblemInfo, factor: float = 1.0) -> str:
+    """What follows "success at" for one of `judging_infos`: `0.01%`, or `gap ≤ 0.01`."""
+    if info.tolerance is None:
+        return criterion_name(list(CRITERIA)[-1])
+    return f"gap ≤ {number(info.tolerance * factor)}"
+
+
+def criteria_label(infos: Iterable[ProblemInfo]) -> str:
+    """The same for several functions, which may each be judged in their own way."""
+    judged = {criterion_label(info): info.criterion for info in infos}
+    if len(judged) == 1:
+        return next(iter(judged))
+    return f"each function's {'tolerance' if set(judged.values()) == {VALUE} else 'criterion'}"
+
+
+def shows_volume(function: FunctionRecord, info: ProblemInfo) -> bool:
+    """Whether tables have the three volume columns: where they decide, and for the thesis's functions."""
+    return info.tolerance is None or function.spec in _THESIS
+
+
 def function_title(info: ProblemInfo) -> str:
     return f"{info.name}, {info.dim}-D"
 
 
 def optimum_name(function: FunctionRecord) -> str:
-    return "best point found" if function.info.minimum is None else "true minimum"
+    return "true minimum" if function.info.minimizers else "best point found"
 
 
 def starts(record: Record, runs: int) -> str:

@@ -10,8 +10,9 @@ import pandas as pd
 
 from benchbox.analysis import wording
 from benchbox.analysis.grids import Grid, scored
+from benchbox.analysis.judging import best_run
 from benchbox.analysis.notes import study_notes
-from benchbox.analysis.outcomes import STRICTEST, best_run, lowest
+from benchbox.analysis.outcomes import STRICTEST, lowest
 from benchbox.analysis.pairwise import PairwiseComparison
 from benchbox.analysis.problem_results import Block, StoredStudy, problem_results
 from benchbox.analysis.summary import Row, ratio_of, rows_of
@@ -120,9 +121,9 @@ def _points(block: Block) -> Iterator[str]:
     rows, found = [["optimizer", "value", "evaluations"]], ["point found"]
     for entry in block.singles:
         run = best_run(entry.study.folder, entry.cell)
-        has_result = math.isfinite(run["f"])
-        rows.append([entry.label, f"{run['f']:.10g}" if has_result else "-", f"{run['evaluations']:,}"])
-        found.append(wording.point(run["x"]) if has_result else "none")
+        has_result = math.isfinite(run.f)
+        rows.append([entry.label, f"{run.f:.10g}" if has_result else "-", f"{run.evaluations:,}"])
+        found.append(wording.point(run.x) if has_result else "none")
     yield from table(rows, found)
 
 

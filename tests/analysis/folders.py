@@ -19,6 +19,7 @@ def ripple(x):
 
 def function(name="ripple", dim=2, runs=200, known=True, **changes):
     info = ProblemInfo(name, ((-4.0, 4.0),) * dim, tuple(f"x{axis + 1}" for axis in range(dim)))
+    info = replace(info, criterion="value" if "tolerance" in changes else "volume")
     if known:
         info = replace(info, minimum=0.0, minimizers=((0.0,) * dim,))
     return FunctionRecord(replace(info, **changes), name, runs, "fingerprint", "lanes", "")
