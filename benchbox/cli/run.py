@@ -1,7 +1,8 @@
 """`benchbox run` and `benchbox iterate`."""
 
+from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -9,12 +10,15 @@ from benchbox.cli.options import Command, flag_options
 from benchbox.support.errors import BenchboxError, StudyStopped
 from benchbox.support.values import Repeated
 
+if TYPE_CHECKING:
+    from benchbox.study.reading import Request
+
 _RESUME = "The runs that finished are stored. Run the same command again to resume."
 
 
 @click.command(cls=Command)
 @flag_options()
-def run(**flags: Any) -> None:
+def run(**flags: object) -> None:
     """Run a study, print its table, and draw its maps.
 
     The default optimizers are minuit, mcmc and sa; `benchbox list` shows all. The same command again
@@ -31,7 +35,7 @@ def run(**flags: Any) -> None:
 
 @click.command(cls=Command)
 @flag_options()
-def iterate(**flags: Any) -> None:
+def iterate(**flags: object) -> None:
     """Measure success against the number of iterations, and draw the curves.
 
     Each count sets an optimizer's option `iterations`, or the budget of one that has none. The defaults
@@ -46,12 +50,17 @@ def iterate(**flags: Any) -> None:
     _run(flags | {"runmode": "iterate"})
 
 
-def _run(typed: dict[str, Any]) -> None:
-    from benchbox.run_study import run_study
+def request_of(typed: Mapping[str, object]) -> "Request":
     from benchbox.study.reading import read_request
 
     given = {key: Repeated(value) if isinstance(value, tuple) else value for key, value in typed.items()}
-    study, flags = read_request({key: value for key, value in given.items() if value != ()})
+    return read_request({key: value for key, value in given.items() if value != ()})
+
+
+def _run(typed: Mapping[str, object]) -> None:
+    from benchbox.run_study import run_study
+
+    study, flags = request_of(typed)
     quiet = flags.json
     try:
         folder, summary = run_study(study, flags, partial(click.echo, err=quiet), chatty=not quiet)

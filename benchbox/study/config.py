@@ -8,6 +8,7 @@ from typing import Any
 
 from benchbox.support import limits
 from benchbox.support.errors import BenchboxError
+from benchbox.support.values import AMBIGUOUS_COUNT
 
 # UTF-32's little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -32,11 +33,16 @@ def read_config(path: Path) -> dict[str, Any]:
         raise BenchboxError(f"The config {path} is not text. Save it as UTF-8.") from None
     lines = re.split(r"\r*\n|\r", text.lstrip("\ufeff").rstrip("\x1a\0"))
     try:
-        return tomllib.loads("\n".join([*lines, ""]))
+        return tomllib.loads("\n".join([*lines, ""]), parse_float=_float)
     except tomllib.TOMLDecodeError as error:
         raise BenchboxError(_syntax_fault(path, lines, str(error))) from None
     except (RecursionError, ValueError):
         raise BenchboxError(f"The config {path} has a value that is too deep or too long to read.") from None
+
+
+def _float(text: str) -> float | str:
+    """`1.000` stays text, which a count refuses as ambiguous and any other number takes."""
+    return text if AMBIGUOUS_COUNT.fullmatch(text) else float(text)
 
 
 def _decoded(data: bytes) -> str:

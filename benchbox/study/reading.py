@@ -5,12 +5,13 @@ from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 from benchbox.problems.formulas import is_function
-from benchbox.problems.function import Function
+from benchbox.problems.function import DEFAULT_DIM, Function
 from benchbox.problems.own import as_function, with_lmfit
 from benchbox.problems.problem import Problem, pose
 from benchbox.problems.starts import run_count
 from benchbox.study.catalog import functions_named
 from benchbox.study.flags import FLAGS, Flags, read_flags
+from benchbox.study.lists import function_specs, optimizer_specs
 from benchbox.study.loading import Loader, split_path, within
 from benchbox.study.optimizer_config import OptimizerConfig
 from benchbox.study.specs import Names, SpecReader
@@ -38,10 +39,10 @@ class Request(NamedTuple):
 def read_request(given: Mapping[str, object]) -> Request:
     """The study that these flags describe; or a refusal that lists every fault."""
     faults, loader = Faults(), Loader()
-    flags = _with_defaults(read_flags(given, faults), faults)
+    flags = _with_lists_split(_with_defaults(read_flags(given, faults), faults))
     study = Study(
         tuple(_problems(flags, _functions(flags, loader, faults), faults)),
-        _settings(flags, loader, faults),
+        _configs(flags, loader, faults),
         _iterations(flags, faults),
         **{field.name: getattr(flags, field.name) for field in fields(Study) if field.name in FLAGS},
     )
@@ -74,6 +75,14 @@ def _with_defaults(flags: Flags, faults: Faults) -> Flags:
     return replace(flags, **{key: value for key, value in defaults.items() if getattr(flags, key) is None})
 
 
+def _with_lists_split(flags: Flags) -> Flags:
+    return replace(
+        flags,
+        func=function_specs(flags.func or (), flags.func_base),
+        optimizer=optimizer_specs(flags.optimizer or (), flags.optimizer_base),
+    )
+
+
 def _functions(flags: Flags, loader: Loader, faults: Faults) -> list[Function]:
     """Each once. A name stands for one function, so one's own gets a number if its name is taken."""
     named: list[tuple[int, Function]] = []
@@ -89,13 +98,25 @@ def _functions(flags: Flags, loader: Loader, faults: Faults) -> list[Function]:
                         own.append((place, _described(entry, flags)))
             else:
                 own.append((place, _described(_own_function(spec, flags, loader), flags)))
-    if (flags.bounds or flags.optimum) and named and not own and len(faults) == before:
-        faults.add(f"--bounds and --optimum are for one's own function: {named[0][1].name} has its own.")
+    if named and not own and len(faults) == before:
+        named = [(place, _built_in(entry, flags, faults)) for place, entry in named]
     names = Names()
     found = [(place, replace(entry, name=names.of(entry.name, entry.name))) for place, entry in named]
     if "bounds" not in flags.unreadable:
         found += [(place, replace(entry, name=names.of(entry.name, entry))) for place, entry in own]
     return list({entry.name: entry for _, entry in sorted(found, key=lambda pair: pair[0])}.values())
+
+
+def _built_in(function: Function, flags: Flags, faults: Faults) -> Function:
+    """In a study without a function of one's own, for which the flags could be meant."""
+    dims = flags.dim or (function.dim or DEFAULT_DIM,)
+    is_known = function.instances or any(len(point) in (1, *dims) for point in function.optimum)
+    unfit = [name for name in ("bounds", "optimum", "guess", "args") if getattr(flags, name)]
+    unfit += ["residuals"] * (flags.residuals and not function.residuals)
+    unfit += ["minimum"] * bool(flags.minimum is not None and is_known)
+    for name in unfit:
+        faults.add(f"--{name} is for one's own function: a built-in one brings all that it needs.")
+    return function if flags.minimum is None else replace(function, minimum=flags.minimum)
 
 
 def _described(function: Function, flags: Flags) -> Function:
@@ -140,13 +161,13 @@ def _problems(flags: Flags, functions: list[Function], faults: Faults) -> Iterat
                 yield problem.shifted(flags.seed) if flags.shift else problem
 
 
-def _settings(flags: Flags, loader: Loader, faults: Faults) -> tuple[OptimizerConfig, ...]:
+def _configs(flags: Flags, loader: Loader, faults: Faults) -> tuple[OptimizerConfig, ...]:
     reader = SpecReader(loader, flags.optimizer_base)
-    settings: dict[str, OptimizerConfig] = {}
+    configs: dict[str, OptimizerConfig] = {}
     for spec in flags.optimizer or ():
         with faults.collect():
-            settings |= {setting.label: setting for setting in reader.read(spec)}
-    return tuple(settings.values())
+            configs |= {config.label: config for config in reader.read(spec)}
+    return tuple(configs.values())
 
 
 def _iterations(flags: Flags, faults: Faults) -> range:
@@ -158,8 +179,8 @@ def _iterations(flags: Flags, faults: Faults) -> range:
 
 
 def _check_plans(study: Study, faults: Faults) -> None:
-    for setting in study.configs:
+    for config in study.configs:
         for problem in study.problems:
-            with faults.collect(f"{setting.label}: "):
+            with faults.collect(f"{config.label}: "):
                 for count in study.counts:
-                    study.plans(setting, problem, count)
+                    study.plans(config, problem, count)

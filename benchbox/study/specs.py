@@ -51,6 +51,12 @@ class SpecReader:
         texts = list(itertools.islice(self._stage_texts(spec), limits.STAGES + 1))
         if len(texts) > limits.STAGES:
             raise BenchboxError(f"A chain can have at most {limits.STAGES} stages.")
+        if not all(texts):
+            raise BenchboxError(
+                f"A stage is missing in {shown(spec)}. A chain is written sa+minuit."
+                if len(texts) > 1
+                else "An optimizer's name is empty."
+            )
         faults, grids = Faults(), []
         for text in texts:
             with faults.collect():
