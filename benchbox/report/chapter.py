@@ -7,13 +7,13 @@ from typing import NamedTuple
 from benchbox.analysis.histories import progress
 from benchbox.analysis.pairwise import PairwiseComparison
 from benchbox.analysis.problem_results import ProblemResults
-from benchbox.analysis.suite import Result
 from benchbox.analysis.verdict import verdict
 from benchbox.report import tables
 from benchbox.report.convergence import Followed, draw_progress
 from benchbox.report.curves import draw_curves
 from benchbox.report.distributions import draw_distances, draw_gaps, draw_results
 from benchbox.report.gallery import Gallery, View
+from benchbox.report.old_suite import Result
 from benchbox.report.options import GridFigures, draw_methods
 from benchbox.report.start_maps import draw_maps
 from benchbox.report.surface import draw_surface

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from benchbox.analysis.histories import BUDGETS, MOST_QUARTILE_RUNS, TARGETS, TOLERANCE, Curve, Progress
 from benchbox.analysis.intervals import Z
 from benchbox.analysis.problem_results import Entry, ProblemResults
-from benchbox.analysis.suite import SuiteResults, performance_profile, pooled
 from benchbox.analysis.wording import counted
 from benchbox.report.gallery import Gallery, Picture, View, stem
+from benchbox.report.old_suite import SuiteResults, performance_profile, pooled
 from benchbox.report.panels import Panel, PanelFigure, label_axes, say
 from benchbox.report.style import HUGE, log_axis
 from benchbox.support.types import Floats

@@ -18,12 +18,12 @@ from benchbox.analysis.problem_results import (
     open_studies,
     problem_results,
 )
-from benchbox.analysis.suite import SuiteResults
 from benchbox.report import tables
 from benchbox.report.chapter import Chapter, Viewer, write_chapter
 from benchbox.report.convergence import draw_league
 from benchbox.report.gallery import Gallery, View, check_format
 from benchbox.report.inline import Inliner
+from benchbox.report.old_suite import SuiteResults
 from benchbox.report.overview import draw_overview
 from benchbox.report.style import figure_style
 from benchbox.store.folder import Folder

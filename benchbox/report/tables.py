@@ -14,10 +14,10 @@ from benchbox.analysis.intervals import Estimate
 from benchbox.analysis.outcomes import STRICTEST
 from benchbox.analysis.pairwise import Pair, PairwiseComparison, Standing
 from benchbox.analysis.problem_results import Block, Entry
-from benchbox.analysis.suite import SuiteResults, mean_ranks
 from benchbox.analysis.summary import Row, ratio_of, rows_of
 from benchbox.analysis.wording import amount, counted, criterion_name, number, share
 from benchbox.problems.criteria import CRITERIA
+from benchbox.report.old_suite import SuiteResults, mean_ranks
 
 MOST_SETTINGS = 100
 

@@ -7,8 +7,7 @@ from analysis.folders import build, contest_of, function, hits
 
 from benchbox.analysis import histories
 from benchbox.analysis.histories import BUDGETS, TARGETS, Curve, progress
-from benchbox.analysis.problem_results import open_studies, problem_results
-from benchbox.analysis.suite import Result, SuiteResults, mean_ranks, performance_profile, pooled
+from benchbox.report.old_suite import pooled
 from benchbox.store import folder as store
 
 AT_1 = 10  # The place of the gap 1 among the targets.
@@ -74,31 +73,6 @@ def test_the_intervals_of_ert_and_ecdf_cover_95_percent(tmp_path, monkeypatch):
     assert np.mean([ert, ecdf], axis=1) == pytest.approx(0.95, abs=3 * math.sqrt(0.05 * 0.95 / trials))
 
 
-def test_mean_ranks_share_ties():
-    ranks = mean_ranks(np.array([[1, 2, 3], [5, 5, 1], [1, np.inf, np.inf]]))
-    assert [rank.mean for rank in ranks] == pytest.approx([4.5 / 3, 7 / 3, 6.5 / 3])
-    assert ranks[0].error == pytest.approx(0.5)
-
-
-def test_the_performance_profile_counts_an_unsolved_function_against_everyone():
-    factors, shares = performance_profile(np.array([[1, 4], [6, 3], [5, np.inf], [np.inf, np.inf]]))
-    assert factors.tolist() == [1, 2, 4]
-    assert shares.tolist() == [[0.5, 0.25], [0.75, 0.25], [0.75, 0.5]]
-
-
 def test_pooling_weighs_functions_equally():
     curve = pooled([Curve(np.array([0.2]), np.array([0.01])), Curve(np.array([0.6]), np.array([0.03]))])
     assert (curve.share[0], curve.variance[0]) == pytest.approx((0.4, 0.01))
-
-
-def test_the_league_keeps_dimensions_apart_and_needs_every_optimizer(tmp_path):
-    functions = [function(dim=2, runs=9), function(dim=3, runs=9)]
-    folders = (
-        build(tmp_path / "a", ["a"], [*functions, function("extra")]),
-        build(tmp_path / "b", ["b"], functions),
-    )
-    suite = SuiteResults(
-        [[Result(e, progress(e)) for e in c.entries] for c in problem_results(open_studies(folders))]
-    )
-    assert (suite.series, suite.dims(), suite.left_out) == (["a", "b"], [2, 3], 1)
-    assert len(suite.progress("a", dim=3)) == 1

@@ -1,0 +1,75 @@
+"""The answer for a suite: who solves most, and whose lead in the ranks is statistically significant."""
+
+from collections.abc import Iterator, Sequence
+
+from benchbox.analysis.intervals import LEVEL
+from benchbox.analysis.suite import Place, Ranking, SuiteResults
+from benchbox.analysis.wording import counted, listing, p_value, percent, span
+
+_NAMES_SHOWN = 3
+
+RANKS_KEY = (
+    "On each function, optimizers are ranked by success rate; equal rates by their evaluations, and rates of "
+    "0 by the median gap. A win or a loss is a function on which that difference is significant."
+)
+
+
+def suite_verdict(ranking: Ranking) -> list[str]:
+    """Its sentences. They need only the summary."""
+    return [_solves_most(ranking), *([_best_rank(ranking)] if ranking.tested else [])]
+
+
+def suite_caveats(suite: SuiteResults) -> Iterator[str]:
+    """What all rankings rest on, if that is out of the ordinary."""
+    if suite.overall is None:
+        return
+    for entry in suite.overall.rows[0].values():
+        if entry.aims:
+            check = (
+                "It was chosen on half of the runs, and these figures come from the other half."
+                if entry.held_out
+                else "One run a setting is too few to check that choice, so it looks better than it is."
+            )
+            yield f"{entry.label} stands for its grid on every function. {check}"
+    if suite.left_out:
+        yield f"Left out: {counted(suite.left_out, 'function')} on which not every optimizer has runs."
+
+
+def _solves_most(ranking: Ranking) -> str:
+    leader, *rivals = sorted(ranking.places, key=lambda place: (-place.success.value, -place.solved))
+    if not leader.solved:
+        return "No run succeeded on any function."
+    interval = span(leader.success, percent)
+    figure = (
+        f"in {percent(leader.success.value)} of runs{f' ({interval})' if interval else ''}, "
+        f"and at least once on {leader.solved} of {counted(len(ranking.rows), 'function')}"
+    )
+    if not rivals:
+        return f"{leader.label} succeeds {figure}."
+    if level := [r for r in rivals if (r.success.value, r.solved) == (leader.success.value, leader.solved)]:
+        return f"Solve most: {_names([leader, *level])}, which each succeed {figure}."
+    head = f"Solves most: {leader.label}, which succeeds {figure}"
+    if close := [rival for rival in rivals if rival.success.high >= leader.success.low]:
+        return f"{head}; but there is no clear difference from {_names(close)}."
+    return f"{head}; next is {rivals[0].label}, with {percent(rivals[0].success.value)}."
+
+
+def _best_rank(ranking: Ranking) -> str:
+    leader, *rivals = ranking.places
+    p = p_value(ranking.friedman_p)
+    p = f"p {p.replace('<', '< ')}" if "<" in p else f"p = {p}"
+    test = f"sign test, {p}" if len(rivals) == 1 else f"Friedman's test, {p}"
+    level = [rival for rival in rivals if rival.rank.mean == leader.rank.mean]
+    head = f"Best mean rank: {_names([leader, *level])} ({leader.rank.mean:.2f})"
+    if ranking.friedman_p > LEVEL:
+        return f"{head}; but these functions show no significant difference in rank ({test})."
+    if len(rivals) > 1:
+        test += f"; critical difference {ranking.critical_difference:.2f}"
+    if close := [rival for rival in rivals if rival not in level and not ranking.differ(leader, rival)]:
+        return f"{head}; but it has no significant lead over {_names(close)} ({test})."
+    second = rivals[len(level)]
+    return f"{head}, significantly ahead of {second.label} ({second.rank.mean:.2f}; {test})."
+
+
+def _names(places: Sequence[Place]) -> str:
+    return listing([place.label for place in places], _NAMES_SHOWN)
