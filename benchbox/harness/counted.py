@@ -62,11 +62,11 @@ class CountedObjective:
     @property
     def budget(self) -> int | None:
         """The evaluations that this optimizer may make in all, if there is a cap."""
-        return None if self._evaluator.budget > 2**53 else int(self._evaluator.budget) - self._spent
+        return None if self._evaluator.budget[0] > 2**53 else int(self._evaluator.budget[0]) - self._spent
 
     @property
     def evaluations(self) -> int:
-        return int(min(self._asked[self._evaluator.lane], self._evaluator.budget)) - self._spent
+        return int(min(self._asked[0], self._evaluator.budget[0])) - self._spent
 
     def __call__(self, x: Any) -> float:
         if np.shape(x) != self._x.shape and not (self.dim == 1 and np.ndim(x) == 0):
@@ -75,7 +75,7 @@ class CountedObjective:
         lane = self._evaluator.lane
         before = self._asked[lane]
         value: float = self._call(len(self._x), self._address)
-        if self._asked[lane] > self._evaluator.budget:
+        if self._asked[lane] > self._evaluator.budget[0]:
             raise BudgetSpent
         self._strays = self._strays + 1 if self._asked[lane] == before else 0
         if self._strays >= _MOST_STRAYS:

@@ -1,6 +1,6 @@
-"""The books of a block of runs: the `problem` that a compiled optimizer sees.
+"""The `problem` that a compiled optimizer sees. It counts, enforces the budget and keeps the best point.
 
-Every evaluation of every optimizer, on every tier, passes through `Books._enter`.
+Every evaluation of every optimizer, on every tier, passes through `Evaluator._enter`.
 """
 
 import ctypes
@@ -24,26 +24,34 @@ from benchbox.lanes import (
     where,
     width_of,
 )
-
-# An optimizer with no rule of its own for constraints minimizes f + PENALTY × violation.
-PENALTY = 1e6
+from benchbox.lanes.random import Stream
 
 LOG_ENTRY = 3  # Doubles: the run's row, its evaluations so far, and its new best value.
+OBSERVED = 4  # The rows of `observed`: the arguments of `note`, or f and the violation.
 
 
 @struct
 class Evaluator(ctypes.Structure):
-    """Optimizers use `dim`, `best`, `verdict` and the methods without an underscore, and nothing else."""
+    """Optimizers use `dim`, `best`, `status` and the methods without an underscore, and nothing else."""
 
-    asked: Real  # Evaluations asked for in the box. Those beyond the budget were refused.
-    best: Real
+    # `harness.queue` loads and stores these, and has their order.
+    asked: Real  # Evaluations asked for in the box; those beyond the budget were refused. +inf if idle.
+    best: Real  # Since the latest restart.
     invalid: Real
-    status: Real  # An index into the optimizer's `verdicts`.
+    status: Real  # An index into the optimizer's `statuses`.
+    earlier_best: Real  # Before the latest restart.
+    minimum: Real
+    budget: Real  # Finite, so that an idle lane is always over budget.
+    row: Real  # The run's place in `starts`, `results` and `faults`.
+    fresh: Real  # 1 in the lanes to refill, and afterwards in those that were.
+
     answer: Real  # Where the function, or the constraints, leave their value.
     refused: Real  # 0 where the evaluation under way counts, else +inf.
     lane: int
     dim: int
-    budget: float
+    penalty: float
+    tolerance: float  # A run ends once f − minimum is at most this.
+    calls: int  # Of the objective, for any number of lanes.
 
     # What the function is asked: the lanes as bits, the point's address, and the distance of its rows.
     lane_by_lane: int  # Only then does it read `wanted`. Else it computes all lanes.
@@ -60,16 +68,21 @@ class Evaluator(ctypes.Structure):
     # Addresses of code; 0 if there is none.
     objective: int
     constraints: int
+    exponentiate: int
+    refill: int
     allocator: int
     log_grower: int
     evaluation_observer: int
     step_observer: int
 
     # Addresses of data. `starts`, `results` and `faults` hold one point after another.
+    queue: int
     box: int
     shift: int
+    log_axes: int
+    instance_data: int
     point: int
-    unshifted: int
+    mapped: int  # The point as the function takes it, if it is shifted or has logarithmic axes.
     starts: int
     results: int
     faults: int
@@ -78,7 +91,6 @@ class Evaluator(ctypes.Structure):
     log: int
     logged: int
     log_room: int
-    first_row: int
 
     def lower(self, axis: int) -> float:
         return floats_at(self.box + 16 * axis, 2)[0]
@@ -105,19 +117,45 @@ class Evaluator(ctypes.Structure):
         """A copy of the run's start."""
         x = self.rows(self.dim)
         for k in range(width_of(self)):
-            _copy(self._point_of(self.starts, k), lane_of(x, k))
+            copy(self._point_of(self.starts, k), lane_of(x, k))
         return x
+
+    def begin(self, rng: Stream, ended: Mask, x: Rows) -> Mask:
+        """For an optimizer that `refills`: the lanes that begin a search now, from the start put into `x`.
+
+        A lane whose search has `ended`, or is over budget, restarts its run or takes up the next one, with
+        a newly seeded `rng`; or it falls idle. The first call passes True.
+        """
+        due = (ended | (self.asked > self.budget)) & (self.asked < math.inf)
+        if not any_of(due):
+            return due
+        self.fresh = due
+        call(self.refill, self.queue)  # It seeds `rng`, whose address it has.
+        bits = bits_of(self.fresh > 0.0)
+        while bits:
+            copy(self._point_of(self.starts, lowest_bit(bits)), lane_of(x, lowest_bit(bits)))
+            bits &= bits - 1
+        return self.fresh > 0.0
+
+    def in_budget(self) -> Mask:
+        """The lanes that hold a run which has not been refused an evaluation, nor met its target."""
+        return self.asked <= self.budget
+
+    def evaluations_left(self) -> Real:
+        """0 in an idle lane; about 1e308 without a budget."""
+        return max(0.0, self.budget - self.asked)
 
     def recall(self, x: Rows, wanted: Mask) -> None:
         """Copy the best feasible point so far into `x`. A run that has none, and `best` = +inf, keeps `x`."""
         bits = bits_of(wanted & (self.best < math.inf))
         while bits:
-            _copy(self._point_of(self.results, lowest_bit(bits)), lane_of(x, lowest_bit(bits)))
+            copy(self._point_of(self.results, lowest_bit(bits)), lane_of(x, lowest_bit(bits)))
             bits &= bits - 1
 
     def running(self, alive: Mask = True) -> bool:
         """False once the budget has refused every run that is `alive`. The loop should then end."""
-        if bits_of(alive) & 1 and floats_at(address_of(self, "asked"), WIDTH)[self.lane] <= self.budget:
+        asked, budget = floats_at(address_of(self, "asked"), 1), floats_at(address_of(self, "budget"), 1)
+        if bits_of(alive) & 1 and asked[0] <= budget[0]:
             return True  # The first run mostly settles it, at no cost to the vector units.
         return any_of(alive & (self.asked <= self.budget))
 
@@ -147,7 +185,7 @@ class Evaluator(ctypes.Structure):
         return self.penalized(self.measure(x, wanted))
 
     def penalized(self, measured: tuple[Real, Real]) -> Real:
-        return measured[0] + PENALTY * measured[1] if self.constraints else measured[0]
+        return measured[0] + self.penalty * measured[1] if self.constraints else measured[0]
 
     def violation(self, x: Rows, wanted: Mask = True) -> Real:
         """The violation alone, at any point. It is no evaluation."""
@@ -158,11 +196,11 @@ class Evaluator(ctypes.Structure):
         call(self.constraints, self)
         return self._sound_answer(in_use)[0]
 
-    def note(self, temperature: Real, current: Real, accepted: Mask) -> None:
-        """Tell `trace` how the last evaluation was judged, and the walker's value after it."""
+    def note(self, temperature: Real, current: Real, accepted: Mask, walker: Real = 0.0) -> None:
+        """Tell `trace` whether the last point was accepted, and the value of its walker after that."""
         if self.step_observer:
-            observed = rows_at(self, self.observed, 3, WIDTH)
-            observed[0], observed[1], observed[2] = temperature, current, accepted
+            observed = rows_at(self, self.observed, OBSERVED, WIDTH)
+            observed[0], observed[1], observed[2], observed[3] = temperature, current, accepted, walker
             call(self.step_observer, self)
 
     def _enter(self, x: Rows, wanted: Mask) -> tuple[Real, Real]:
@@ -172,6 +210,7 @@ class Evaluator(ctypes.Structure):
             return math.inf, math.inf
         self._ask(x, granted)
         self.refused = where(granted, 0.0, math.inf)
+        self.calls += 1
         call(self.objective, self)
         if not self.constraints:
             f = fma(self.answer, 0.0, self.answer + self.refused)  # NaN if the answer is not finite.
@@ -199,10 +238,12 @@ class Evaluator(ctypes.Structure):
             self.wanted = bits_of(wanted)
         self.argument, self.stride = x.address, width_of(self)
         if self.shift:
-            unshifted = rows_at(self, self.unshifted, self.dim, width_of(self))
+            unshifted = rows_at(self, self.mapped, self.dim, width_of(self))
             for axis in range(self.dim):
                 unshifted[axis] = x[axis] - floats_at(self.shift, self.dim)[axis]
-            self.argument = self.unshifted
+            self.argument = self.mapped
+        elif self.exponentiate:
+            call(self.exponentiate, self)
 
     def _sound_answer(self, wanted: Mask) -> tuple[Real, Mask]:
         sound = wanted & (abs(self.answer) < math.inf)
@@ -216,31 +257,36 @@ class Evaluator(ctypes.Structure):
             self._record_fault(x, lowest_bit(broken))
             broken &= broken - 1
         if self.evaluation_observer:
-            call(self.evaluation_observer, x.address)
+            call(self.evaluation_observer, self.mapped if self.exponentiate else x.address)
 
     def _record_best(self, x: Rows, k: int) -> None:
-        lane, f = self.lane + k, floats_at(self.observed, WIDTH)[k]
-        floats_at(address_of(self, "best"), WIDTH)[lane] = f
-        _copy(lane_of(x, k), self._point_of(self.results, k))
-        if self.log:
+        f, asked = floats_at(self.observed, WIDTH)[k], _lanes(address_of(self, "asked"))
+        _lanes(address_of(self, "best"))[k] = f
+        copy(lane_of(x, k), self._point_of(self.results, k))
+        if self.log and f < _lanes(address_of(self, "earlier_best"))[k]:
             if self.logged == self.log_room:
                 call(self.log_grower, self)
             entry = floats_at(self.log + 8 * LOG_ENTRY * self.logged, LOG_ENTRY)
-            entry[0] = self.first_row + lane
-            entry[1] = floats_at(address_of(self, "asked"), WIDTH)[lane]
-            entry[2] = f
+            entry[0], entry[1], entry[2] = _lanes(address_of(self, "row"))[k], asked[k], f
             self.logged += 1
+        if f - _lanes(address_of(self, "minimum"))[k] <= self.tolerance:  # Its budget ends here.
+            _lanes(address_of(self, "budget"))[k] = asked[k]
+            asked[k] += 1.0
 
     def _record_fault(self, x: Rows, k: int) -> None:
-        counts = floats_at(address_of(self, "invalid"), WIDTH)
-        if counts[self.lane + k] == 0.0:
-            _copy(lane_of(x, k), self._point_of(self.faults, k))
-        counts[self.lane + k] += 1.0
+        counts = _lanes(address_of(self, "invalid"))
+        if counts[k] == 0.0:
+            copy(lane_of(x, k), self._point_of(self.faults, k))
+        counts[k] += 1.0
 
     def _point_of(self, points: int, k: int) -> Rows:
-        return floats_at(points + 8 * self.dim * (self.lane + k), self.dim)
+        return floats_at(points + 8 * self.dim * int(_lanes(address_of(self, "row"))[k]), self.dim)
 
 
-def _copy(source: Rows, target: Rows) -> None:
+def _lanes(address: int) -> Rows:
+    return floats_at(address, WIDTH)
+
+
+def copy(source: Rows, target: Rows) -> None:
     for i in range(len(source)):
         target[i] = source[i]

@@ -13,6 +13,8 @@ from benchbox.problems.problem import Problem
 from benchbox.support import limits, values
 from benchbox.support.errors import BenchboxError, unknown
 
+PENALTY = 1e6  # An optimizer with no rule of its own for constraints minimizes f + PENALTY × violation.
+
 
 @dataclass(frozen=True)
 class Option:
@@ -54,6 +56,11 @@ def option(default: Any, help: str, **rule: Any) -> Any:
     return field(default=default, metadata={"option": Option(default, help, **rule)})
 
 
+def penalty_option() -> Any:
+    """The field `penalty: float` of an optimizer that uses `problem.evaluate` or `problem.penalized`."""
+    return option(PENALTY, "weight of the constraints' violation, which is added to f", above=0)
+
+
 def derived(default: float = 0) -> Any:
     """A field of `Options` that `plan` fills in, and that no spec can set."""
     return field(default=default)
@@ -64,6 +71,7 @@ class Context:
     problem: Problem
     budget: int | None  # The evaluations that this stage should plan for.
     given: Collection[str]  # The options that the spec sets.
+    restarts: bool = False  # A search that ends with budget left begins again.
 
     @property
     def dim(self) -> int:
@@ -93,6 +101,10 @@ class Options:
     def reach(self) -> float | None:
         """If set, the run may evaluate this far from the origin on each axis, in place of the box."""
         return None
+
+    def violation_weight(self) -> float:
+        penalty = getattr(self, "penalty", None)
+        return penalty if isinstance(penalty, float) else PENALTY
 
     def resolved(self) -> Mapping[str, Any]:
         return vars(self)

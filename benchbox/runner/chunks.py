@@ -1,15 +1,22 @@
 """A chunk of runs, as a worker makes it."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from benchbox.harness.runs import Outcome, Runs, code_of
+from benchbox.harness.runs import Outcome, Runs, Target, code_of
 from benchbox.harness.tiers import ON_LANES
+from benchbox.harness.workspace import Workspace
 from benchbox.lanes import WIDTH
+from benchbox.problems.criteria import default_tolerance
+from benchbox.problems.info import ProblemInfo
+from benchbox.problems.problem import Problem
 from benchbox.runner.worker import WorkerContext
+from benchbox.study.study import Study
+from benchbox.support.errors import BenchboxError
 
 _BLOCK_SECONDS = 0.25  # Off the lanes, runs share a block only while it stays this short.
+_REFILLS = 64  # The most runs that a lane makes in one block. Lanes fall idle only during the last of them.
 
 
 class Piece(NamedTuple):
@@ -21,23 +28,64 @@ class Piece(NamedTuple):
     runs: range
 
 
-def compile_optimizer(worker: WorkerContext, setting: int, stage: int) -> None:
-    code_of(worker.study.configs[setting].stages[stage].optimizer)
+def compile_optimizer(worker: WorkerContext, config: int, stage: int) -> None:
+    study = worker.study
+    for lanes in {_lanes(study, problem) for problem in study.problems}:
+        code_of(study.configs[config].stages[stage].optimizer, lanes)
+
+
+def target_of(
+    study: Study, info: ProblemInfo, minimum: float | None, probe_values: Iterable[float]
+) -> Target | None:
+    """Where `--stop-on-success` ends a run. `minimum` is the assessed one, which `info` may lack."""
+    if not study.stop_on_success:
+        return None
+    if minimum is None:
+        raise BenchboxError(
+            f"--stop-on-success needs the minimum of {info.name}. Give --minimum or --optimum."
+        )
+    given = study.tolerance if study.tolerance is not None else info.tolerance
+    tolerance = default_tolerance(minimum, probe_values) if given is None else given
+    return Target(tuple(instance.minimum for instance in info.instances) or (minimum,), tolerance)
+
+
+def runs_of(study: Study, workspace: Workspace, piece: Piece, target: Target | None, history: bool) -> Runs:
+    """The runs as the study makes them, and as a replay must."""
+    problem = workspace.problem
+    plans = study.plans(study.configs[piece.setting], problem, study.counts[piece.iterations])
+    return Runs(
+        workspace,
+        plans,
+        study.identity(problem),
+        piece.runs,
+        study.starts(problem, piece.runs),
+        history,
+        restarts=study.restarts,
+        target=target,
+        lanes=_lanes(study, problem),
+    )
+
+
+def _lanes(study: Study, problem: Problem) -> int:
+    return WIDTH
 
 
 def make_chunk(
-    worker: WorkerContext, pieces: Sequence[Piece], spread: bool, tier: str, seconds: float
+    worker: WorkerContext,
+    pieces: Sequence[Piece],
+    spread: bool,
+    tier: str,
+    seconds: float,
+    target: Target | None = None,
 ) -> tuple[list[Outcome], float]:
     """The pieces, all of one problem, as far as it gets in about that time; and the time taken."""
-    study = worker.study
-    workspace = worker.workspace(pieces[0].problem, spread, tier)
-    problem, outcomes, spent = workspace.problem, [], 0.0
+    study, workspace = worker.study, worker.workspace(pieces[0].problem, spread, tier)
+    outcomes, spent = [], 0.0
     for place, piece in enumerate(pieces):
-        setting = study.configs[piece.setting]
-        plans = study.plans(setting, problem, study.counts[piece.iterations])
-        points = study.starts(problem, piece.runs)
-        runs = Runs(workspace, plans, study.identity(problem), piece.runs, points, study.history)
-        pace = _Pace(worker, place, setting.on_lanes and tier in ON_LANES, seconds - spent)
+        runs, config = runs_of(study, workspace, piece, target, study.history), study.configs[piece.setting]
+        least = WIDTH if config.on_lanes and tier in ON_LANES else 1
+        refills = any(stage.optimizer.refills for stage in config.stages)
+        pace = _Pace(worker, place, least, refills, seconds - spent)
         outcomes.append(runs.make(pace.next_block))
         worker.end()
         spent += pace.elapsed()
@@ -47,9 +95,12 @@ def make_chunk(
 
 
 class _Pace:
-    def __init__(self, worker: WorkerContext, place: int, in_step: bool, seconds: float) -> None:
-        self._worker, self._place, self._in_step, self._seconds = worker, place, in_step, seconds
-        self._timeout = worker.study.timeout
+    """Sizes the blocks. A block shares one alarm, and after a crash each of its runs is made alone."""
+
+    def __init__(self, worker: WorkerContext, place: int, least: int, refills: bool, seconds: float) -> None:
+        self._worker, self._place, self._seconds, self._timeout = worker, place, seconds, worker.study.timeout
+        self._least, self._most = least, least * _REFILLS if refills and least > 1 else WIDTH
+        self._first = least if self._timeout else self._most if least > 1 else 1
         self._block_seconds = min(_BLOCK_SECONDS, self._timeout / 4) if self._timeout else _BLOCK_SECONDS
         self._began = time.perf_counter()
 
@@ -57,11 +108,10 @@ class _Pace:
         return time.perf_counter() - self._began
 
     def next_block(self, done: int) -> int:
-        elapsed = self.elapsed()
+        elapsed, size = self.elapsed(), self._first
         if done and elapsed > self._seconds:
             return 0
-        size = (
-            WIDTH if self._in_step else max(1, min(WIDTH, int(done * self._block_seconds / (elapsed + 1e-9))))
-        )
+        if done and size < self._most:
+            size = max(self._least, min(self._most, int(done * self._block_seconds / (elapsed + 1e-9))))
         self._worker.begin((self._place, done, size), self._timeout)
         return size

@@ -169,7 +169,7 @@ class _WatchedWorkspace(Workspace):
 
     def _on_step(self, _: int) -> int:
         """A step out of the box is no evaluation, and has no row. Nobody rejects the start."""
-        temperature, current, accepted = self.observed[:, 0]
+        temperature, current, accepted = self.observed[:3, 0]
         if self._unjudged and (accepted or self._evaluations > 1):
             row = len(self._rows) - self._row_size
             self._rows[row + _TEMPERATURE : row + _POINT] = array("d", [temperature, current, accepted])
