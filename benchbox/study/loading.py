@@ -12,6 +12,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from benchbox.problems.formulas import describe_exception, is_function
+from benchbox.study.process_state import recorded
 from benchbox.support.errors import BenchboxError, unknown
 from benchbox.support.fingerprint import is_library_file
 
@@ -46,11 +47,13 @@ class Loader:
 
     def __init__(self) -> None:
         self._modules: dict[Path, ModuleType] = {}
+        self.state: dict[str, object] = {}  # What the files have set up in the process.
 
     def load(self, file: str, name: str) -> Loaded:
         path = Path(os.path.abspath(os.path.expanduser(file)))
         if path not in self._modules:
-            self._modules[path] = _run_file(path, file) if _is_file(file) else _import(file)
+            with recorded(self.state, file):
+                self._modules[path] = _run_file(path, file) if _is_file(file) else _import(file)
         members = vars(self._modules[path])
         names = [key for key, value in members.items() if is_function(value) and not key.startswith("_")]
         if not name:
