@@ -57,8 +57,8 @@ def numbers(function: int, instance: int, dim: int) -> Floats:
     """All that `bbob_formulas.with_data` reads."""
     optimum = x_opt(function, instance, dim)
     matrices = _matrices(function, _seed(function, instance), optimum)
-    parts = [f_opt(function, instance)], np.zeros(2 * dim), optimum, _weights(function, dim), *matrices
-    return np.concatenate(parts, axis=None)
+    head = np.concatenate([[f_opt(function, instance)], np.zeros(2 * dim), optimum, _weights(function, dim)])
+    return np.concatenate([head, *(matrix.ravel() for matrix in matrices)])
 
 
 def _weights(function: int, dim: int) -> Floats:
