@@ -1,7 +1,6 @@
 """Python function → numba → LLVM IR → object code. Imported only when the cache has no answer."""
 
 import re
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -18,6 +17,7 @@ from benchbox.lanes import reductions  # noqa: F401  (registers with numba)
 from benchbox.lanes.jit_callees import JitCallees, jit_methods
 from benchbox.lanes.machine import CONTEXT, ENTRY, Argument, ObjectCode, target_machine
 from benchbox.lanes.pipeline import ENTRY_POINT
+from benchbox.lanes.reasons import Refusal
 from benchbox.lanes.structs import StructType
 
 # numba keeps the addresses of large arrays and of ctypes functions in variables of this name.
@@ -35,8 +35,7 @@ def compile_entry(
     signature = types.void(*structs)
     if as_callback:
         function, signature = _with_context(function, structs[0]), types.float64(types.uint32, types.int64)
-    with warnings.catch_warnings(action="ignore", category=numba.NumbaWarning):
-        compiled = numba.cfunc(signature, **ENTRY_POINT)(function)
+    compiled = numba.cfunc(signature, **ENTRY_POINT)(function)
     # Only with a frame pointer does LLVM align the vectors that it spills. One across two pages is slow.
     text = re.sub(r"(?m)^(define [^!\n]*) \{$", r'\1 "frame-pointer"="all" {', compiled.inspect_llvm())
     module = llvm.parse_assembly(text)
@@ -48,6 +47,8 @@ def compile_entry(
     portable = not any(item.name.startswith(_ADDRESS) for item in module.global_variables)
     items = [*module.functions, *module.global_variables]
     needs = [item.name for item in items if item.is_declaration and not item.name.startswith("llvm.")]
+    if any(name.startswith("PySys_") for name in needs):  # It would call Python without the state for that.
+        raise Refusal("it prints")
     return ObjectCode(machine.emit_object(module), needs, None if portable else compiled)
 
 

@@ -1,6 +1,7 @@
 """Mends the places where numba reads ordinary Python in another way than Python does."""
 
 import operator
+import os
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numba.core import ir
 from numba.extending import register_jitable
 
 from benchbox.lanes.pipeline import HELPER
+from benchbox.lanes.reasons import Refusal
 from benchbox.lanes.statements import (
     Changes,
     calling,
@@ -33,6 +35,8 @@ def _mended(function: ir.FunctionIR, statement: ir.Stmt) -> list[ir.Stmt]:
         return [ir.StaticRaise(Exception, (), statement.loc)]
     value: Any = getattr(statement, "value", None)
     called = constant(function, value.func) if computes(statement, "call") else None
+    if called is print:
+        raise Refusal(f"it prints ({os.path.basename(statement.loc.filename)}, line {statement.loc.line})")
     before = []
     if called is zip and [name for name, _ in value.kws] == ["strict"]:
         strict, value.kws = value.kws[0][1], ()

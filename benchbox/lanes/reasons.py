@@ -3,12 +3,25 @@
 import os
 import re
 
+from numba.core.errors import NumbaError, UnsupportedBytecodeError
+
 _MOST_CHARACTERS = 200
 _WRAPPED = ("formula", "function")  # What the harness's own code calls a user's function.
+
+# numba quotes the exceptions of its inner steps in the text of its own.
+_OF_THE_ENVIRONMENT = re.compile(
+    r"(Memory|Recursion|Import|ModuleNotFound|OS|Permission|FileNotFound)Error|maximum recursion|\[Errno"
+)
 
 
 class Refusal(Exception):
     """Ours, with the reason as its message."""
+
+
+def blames_the_function(error: Exception) -> bool:
+    """Whether any process would get this error, so that it may be cached."""
+    is_a_verdict = isinstance(error, (Refusal, NumbaError, UnsupportedBytecodeError))
+    return is_a_verdict and not _OF_THE_ENVIRONMENT.search(str(error))
 
 
 def reason(error: Exception) -> str:
