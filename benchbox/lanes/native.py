@@ -27,6 +27,7 @@ from benchbox.support.fingerprint import fingerprint
 
 _HARMLESS_SETTINGS = ("NUMBA_DISABLE_JIT", "NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS", "NUMBA_THREADING_LAYER")
 
+
 class CompileError(Exception):
     """The function cannot be compiled. The message is a short reason."""
 
