@@ -172,6 +172,10 @@ class Evaluator(ctypes.Structure):
             inside = inside & (clipped == x[axis])
         return self._enter(point, inside)
 
+    def measure_in_box(self, x: Rows, wanted: Mask = True) -> tuple[Real, Real]:
+        """`measure` of a point that lies in the box in every lane, wanted or not. That is not checked."""
+        return self._enter(x, wanted)
+
     def measure_move(self, x: Rows, axis: int, value: Real, wanted: Mask = True) -> tuple[Real, Real]:
         """`measure` of the point `x`, which lies in the box, with one coordinate replaced."""
         kept, inside = x[axis], self.holds(axis, value)

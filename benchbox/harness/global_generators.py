@@ -1,5 +1,6 @@
 """`np.random` and `random`, which users' optimizers and noisy functions draw from."""
 
+import pickle
 import random
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,7 +16,7 @@ def seed(words: NDArray[np.uint64]) -> None:
 
 def state() -> object:
     """Equal as long as nothing was drawn."""
-    return random.getstate(), repr(np.random.get_state()[2:]), np.asarray(np.random.get_state()[1]).tobytes()
+    return random.getstate(), pickle.dumps(np.random.get_state(legacy=False))
 
 
 @contextmanager

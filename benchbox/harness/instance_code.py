@@ -55,7 +55,7 @@ class InstanceCode:
 
         def answer(_: int) -> int:
             memory = (ctypes.c_double * (evaluator.dim * evaluator.stride)).from_address(evaluator.argument)
-            points, bits = np.frombuffer(memory).reshape(evaluator.dim, -1).T, evaluator.wanted
+            points, bits = np.ctypeslib.as_array(memory).reshape(evaluator.dim, -1).T, evaluator.wanted
             for k in range(bits.bit_length()):
                 if bits >> k & 1:
                     evaluator.answer[k], fault = attempt(formulas[int(places[k])], points[k].copy())

@@ -1,6 +1,7 @@
 """Turns the logarithms that optimizers work on into the user's values, with the same bits on any CPU."""
 
 import ctypes
+from functools import cache
 
 import numpy as np
 
@@ -45,6 +46,7 @@ class LogAxes:
         return np.where(np.isnan(points), np.nan, values)
 
 
+@cache
 def exponentiation(width: int) -> Native:
     return native(_exponentiate, (Evaluator, width))
 

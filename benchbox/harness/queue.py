@@ -5,6 +5,7 @@ A run's state is a row of a table. A search is one pass through all its stages, 
 
 import ctypes
 import math
+from functools import cache
 
 from benchbox.harness.evaluator import copy
 from benchbox.lanes import SCALAR, WIDTH, Rows, floats_at, fma, struct, uniform_of, xoroshiro
@@ -56,6 +57,7 @@ class Queue(ctypes.Structure):
     origin_data: int
 
 
+@cache
 def refill_code() -> Native:
     return native(_refill, (Queue, SCALAR))
 
@@ -136,7 +138,7 @@ def _restart(queue: Queue, run: Rows, start: Rows) -> None:
 
 def _next_word(state: Rows) -> float:
     state[0], state[1], word = xoroshiro(state[0], state[1])
-    return word  # type: ignore[no-any-return]
+    return word
 
 
 def _row(table: int, row: int, length: int) -> Rows:

@@ -92,24 +92,25 @@ class Runs:
             table.view(np.uint64)[:, queue.GENERATOR :] = random_bits(f"restarts {self._identity}", runs, 2)
         for place, stage in enumerate(self._stages):
             stage.seeds[part] = random_bits(f"{self._identity} {place} {stage.plan.identity}", runs, 2)
+            if stage.outside is not None:
+                stage.outside[part] = 0
         self._workspace.reset(rows)
 
     def _python_block(self, rows: range) -> None:
         """Runs that draw from the global generators would share them, so such runs are made one by one."""
         workspace = self._workspace
-        if len(rows) > 1 and not workspace.draws and any(stage.width for stage in self._stages):
+        if not workspace.draws and any(stage.width for stage in self._stages):
+            global_generators.seed(self._stages[0].seeds[rows[0]])
             before, logged = global_generators.state(), workspace.evaluator.logged
             self._block(rows)
             workspace.draws = global_generators.state() != before
-            if not workspace.draws:
+            if len(rows) == 1 or not workspace.draws:
                 return
             workspace.evaluator.logged = logged
             self._reset(rows)
         for row in rows:
             global_generators.seed(self._stages[0].seeds[row])
-            before = None if workspace.draws else global_generators.state()
             self._block(range(row, row + 1))
-            workspace.draws = workspace.draws or global_generators.state() != before
 
     def _block(self, rows: range) -> None:
         table = self._table[rows.start : rows.stop]

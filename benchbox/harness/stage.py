@@ -7,12 +7,12 @@ from functools import cache
 import numpy as np
 
 from benchbox.harness import global_generators
-from benchbox.harness.counted import BudgetSpent, evaluation_callback
+from benchbox.harness.counted import BudgetSpent, CountedObjective, evaluation_callback
 from benchbox.harness.evaluator import Evaluator
 from benchbox.harness.optimizer import Optimizer
 from benchbox.harness.options import layout
 from benchbox.harness.plan import Plan
-from benchbox.harness.queue import FAILED, ROW, STATUS
+from benchbox.harness.queue import FAILED, ROW, STATUS, refill_code
 from benchbox.harness.workspace import Workspace
 from benchbox.lanes import SCALAR, WIDTH
 from benchbox.lanes.native import Native, native
@@ -45,7 +45,8 @@ class Stage:
         self.errors: dict[int, str] = {}  # By row, as `outside` is.
         self.outside = np.zeros(runs, dtype=np.int64) if plan.optimizer.width is None else None
         self._workspace, self._code = workspace, code_of(plan.optimizer, lanes)
-        workspace.serve(self.width)  # Compiles now, before any clock runs.
+        workspace.serve(self.width)  # Both compile now, before any clock runs.
+        refill_code()
         reach = plan.options.reach()
         self._box = np.array([(-reach, reach)]) if reach else workspace.linear_box
         self._packed = None if plan.optimizer.width is None else plan.options.packed()
@@ -80,16 +81,20 @@ class Stage:
     def _interpret(self, row: int) -> int:
         """Returns the status."""
         workspace, optimizer = self._workspace, self.plan.optimizer
-        problem, seed = workspace.counted, workspace.seeds[:, 0].copy()
+        problem, seed = CountedObjective(workspace.bridge), workspace.seeds[:, 0].copy()
         rng = None if optimizer.deterministic else np.random.default_rng(seed)
         if not optimizer.library:
             global_generators.seed(seed)
-        problem._begin()
         try:
             ending = optimizer.search(problem, workspace.starts[row].copy(), rng, self.plan.options)
         except BudgetSpent:
             return 0
-        except (Exception, SystemExit) as error:
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:  # Once the budget is spent, the queue stores that status all the same.
             self.errors[row] = describe_exception(error)
             return FAILED
+        finally:
+            assert self.outside is not None
+            self.outside[row] += problem._close()
         return optimizer.statuses.index(ending) if ending else 0

@@ -9,16 +9,16 @@ from typing import TypeVar
 import numpy as np
 
 from benchbox.harness import packing, tiers
-from benchbox.harness.counted import CountedObjective
+from benchbox.harness.counted import Bridge
 from benchbox.harness.evaluator import LOG_ENTRY, OBSERVED, Evaluator
 from benchbox.harness.instance_code import InstanceCode
 from benchbox.harness.log_axes import LogAxes, exponentiation
 from benchbox.harness.memory import Scratch, aligned
-from benchbox.harness.queue import ASKED, FRESH, LANE_FIELDS, ROW, Queue, refill_code
+from benchbox.harness.queue import ASKED, FRESH, LANE_FIELDS, RESTARTS, ROW, Queue, refill_code
+from benchbox.harness.residuals import Residuals
 from benchbox.lanes import NARROW, SCALAR, WIDTH
-from benchbox.lanes.native import Native
 from benchbox.lanes.random import Stream, random_uniforms
-from benchbox.problems.formulas import attempt, describe_fault
+from benchbox.problems.formulas import attempt, describe_fault, sum_of_squares
 from benchbox.problems.problem import Problem
 from benchbox.support.types import Floats
 
@@ -38,7 +38,7 @@ class Workspace:
         self.draws = False  # Runs on it were seen to draw from `np.random` or `random`.
         info, dim, family = problem.info, problem.info.dim, problem.function.instances
         self.evaluator, self.lanes = _with_lanes(Evaluator, LANE_FIELDS)
-        self.evaluator.dim, self.evaluator.lane_by_lane = dim, tier not in tiers.ON_LANES
+        self.evaluator.dim, self.evaluator.lane_by_lane = dim, tier != "lanes"
         self.stream, seeds = _with_lanes(Stream, 2)
         self.seeds = seeds.view(np.uint64)
         self.seeds[:] = 1  # Idle lanes draw too, and a generator is stuck at zero.
@@ -52,6 +52,10 @@ class Workspace:
         self._instances = InstanceCode(family, tier, self.evaluator) if family else None
         self.queue = self._new_queue()
         self._formulas = {"objective": problem.objective(), "constraints": problem.violation()}
+        residuals = problem.residuals()
+        self._residuals = Residuals(residuals, self.evaluator, tier == "python") if residuals else None
+        if self._residuals and tier == "python":
+            self._formulas["objective"] = sum_of_squares(self._residuals.keeping)
         self._code: dict[int, dict[str, tiers.Code]] = {}
         self._callbacks: dict[str, tiers.Code] = {}
         self._scratch, self._log, self._width = Scratch(), np.zeros((1024, LOG_ENTRY)), SCALAR
@@ -60,8 +64,13 @@ class Workspace:
         self.attach("log_grower", self._grow_log)
 
     @cached_property
-    def counted(self) -> CountedObjective:
-        return CountedObjective(self.evaluator, tuple(map(tuple, self.linear_box.tolist())))
+    def bridge(self) -> Bridge:
+        return Bridge(self.evaluator, self.linear_box, self._residuals)
+
+    @property
+    def search(self) -> int:
+        """How often the run in the first lane has restarted."""
+        return int(self._table[int(self.lanes[ROW, 0]), RESTARTS])
 
     def attach(self, field: str, function: Callable[[int], int]) -> None:
         self._callbacks[field] = tiers.callback(function)
@@ -77,14 +86,14 @@ class Workspace:
 
     def open(self, table: Floats, starts: Floats, history: bool) -> None:
         """Turn to these runs, with all lanes idle. `reset` then readies each."""
-        evaluator, queue = self.evaluator, self.queue
+        evaluator, queue, self._table = self.evaluator, self.queue, table
         self._origins = self._log_axes.origins(starts) if self._log_axes else starts
         self.starts, self._results, self._faults, self._found = np.empty((4, *starts.shape))
         queue.table, queue.found = table.ctypes.data, self._found.ctypes.data
         queue.origins = self._origins.ctypes.data if self._log_axes else 0
         evaluator.starts = queue.starts = self.starts.ctypes.data
         evaluator.results = queue.results = self._results.ctypes.data
-        evaluator.faults, evaluator.refill = self._faults.ctypes.data, self._refill.address
+        evaluator.faults, evaluator.refill = self._faults.ctypes.data, refill_code().address
         evaluator.log = self._log.ctypes.data if history else 0
         evaluator.logged, evaluator.log_room, evaluator.calls = 0, len(self._log), 0
         self._causes.clear()
@@ -98,7 +107,7 @@ class Workspace:
     def refill(self, lanes: int) -> bool:
         """Store the runs in the first lanes, and load others. Returns whether there were any."""
         self.lanes[FRESH, :lanes] = 1.0
-        self._refill.call(self.evaluator.queue)
+        refill_code().call(self.evaluator.queue)
         return bool(np.count_nonzero(self.lanes[FRESH]))
 
     def vacate(self, lanes: int) -> None:
@@ -147,10 +156,6 @@ class Workspace:
             intact &= np.array_equal(rows[:, :count], block)
         found[~np.isfinite(found)] = math.nan
         return found[0], found[1], intact
-
-    @cached_property
-    def _refill(self) -> Native:
-        return refill_code()
 
     def _new_queue(self) -> Queue:
         queue = Queue(dim=self.evaluator.dim, box=self.linear_box.ctypes.data, lanes=self.lanes.ctypes.data)

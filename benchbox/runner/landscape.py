@@ -4,6 +4,8 @@ import time
 
 import numpy as np
 
+from benchbox.problems.axes import from_linear
+from benchbox.problems.info import ProblemInfo
 from benchbox.runner.pool import Ask
 from benchbox.runner.process import WorkerFailure
 from benchbox.runner.worker import WorkerContext
@@ -31,8 +33,7 @@ def _sample(
     workspace.sample(np.empty((0, info.dim)))  # Compiles, off the clock.
 
     def grid(side: int) -> tuple[Landscape, float]:
-        x, y = (np.linspace(*ends, side) for ends in (info.bounds * 2)[:2])
-        y = y if info.dim > 1 else y[:0]
+        x, y = _ticks(info, 0, side), _ticks(info, 1, side) if info.dim > 1 else np.empty(0)
         points = np.tile(through, (side, 1))
         points[:, 0] = x
         rows, began = [], time.perf_counter()
@@ -47,3 +48,13 @@ def _sample(
     coarse, seconds_a_point = grid(sides[0])
     affordable = [side for side in sides[1:] if side ** min(info.dim, 2) * seconds_a_point <= seconds]
     return grid(affordable[-1])[0] if affordable else coarse
+
+
+def _ticks(info: ProblemInfo, axis: int, count: int) -> Floats:
+    """Evenly spaced as optimizers see the axis, and in the user's values."""
+    low, high = info.linear_bounds[axis].tolist()
+    ticks = np.linspace(low, high, count)
+    if axis in info.log_axes:
+        ticks = np.clip(from_linear(ticks[:, None], [0])[:, 0], *info.bounds[axis])
+        ticks[[0, -1]] = info.bounds[axis]
+    return ticks

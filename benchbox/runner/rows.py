@@ -3,19 +3,18 @@
 import itertools
 import time
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from benchbox.harness.runs import Outcome
+from benchbox.harness.outcome import Outcome
 from benchbox.problems.info import ProblemInfo
 from benchbox.runner.chunks import Piece
 from benchbox.runner.dispatch import Made
 from benchbox.store.parts import FAILED, SCHEMA, Span
 from benchbox.store.record import Cell, Record
 from benchbox.store.writer import Writer
-from benchbox.support.types import Floats
+from benchbox.support.types import Bools, Floats
 
 _LONGEST_WAIT = 1.5  # Seconds of finished work that a kill can cost.
 _MOST_NUMBERS = 2**21  # Held in memory.
@@ -73,7 +72,7 @@ def cell_of(record: Record, piece: Piece) -> Cell:
     return Cell(info.name, info.dim, record.optimizers[piece.setting].label, count)
 
 
-def _has_failed(outcome: Outcome) -> Any:
+def _has_failed(outcome: Outcome) -> Bools:
     return np.array([status in FAILED for status in outcome.statuses])[outcome.status]
 
 
@@ -99,7 +98,7 @@ def _merged(spans: Sequence[Span]) -> Iterator[Span]:
 
 
 def _table(record: Record, info: ProblemInfo, spans: Sequence[Span], outcomes: Sequence[Outcome]) -> pa.Table:
-    def joined(field: str) -> Any:
+    def joined(field: str) -> Floats:
         return np.concatenate([getattr(outcome, field) for outcome in outcomes])
 
     x, f = joined("x"), joined("f")
@@ -118,6 +117,12 @@ def _table(record: Record, info: ProblemInfo, spans: Sequence[Span], outcomes: S
         "invalid_evaluations": joined("invalid"),
         "message": pa.concat_arrays([_messages(outcome) for outcome in outcomes]),
     }
+    if info.instances:
+        columns["instance"] = np.array([i.number for i in info.instances])[
+            columns["run"] % len(info.instances)
+        ]
+    if any(outcome.outside is not None for outcome in outcomes):
+        columns["outside_requests"] = pa.concat_arrays([_outside(outcome) for outcome in outcomes])
     if info.minimum is not None:
         columns |= info.measure(x, f, np.full(len(f), _has_failed(outcomes[0])[0]), columns["run"])
     if record.history:
@@ -130,6 +135,10 @@ def _table(record: Record, info: ProblemInfo, spans: Sequence[Span], outcomes: S
 def _points(points: Floats) -> pa.Array:
     offsets = np.arange(len(points) + 1, dtype=np.int32) * points.shape[1]
     return pa.ListArray.from_arrays(offsets, points.ravel())
+
+
+def _outside(outcome: Outcome) -> pa.Array:
+    return pa.nulls(len(outcome.f), pa.int64()) if outcome.outside is None else pa.array(outcome.outside)
 
 
 def _messages(outcome: Outcome) -> pa.Array:

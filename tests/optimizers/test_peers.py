@@ -1,14 +1,17 @@
 import math
 import subprocess
 import sys
+from dataclasses import replace
 
 import cma
 import numpy as np
 import pytest
 from helpers import outcome, problem_of
+from iminuit import Minuit
 from scipy import optimize
 
 import benchbox
+from benchbox.harness.runs import Runs
 from benchbox.harness.workspace import Workspace
 from benchbox.study.catalog import named_optimizers
 from benchbox.study.loading import Loader
@@ -17,6 +20,7 @@ from benchbox.support import errors
 from benchbox.support.errors import BenchboxError
 
 PEERS = [name for name, entry in named_optimizers().items() if entry.library in ("scipy", "cma")]
+PEERS.remove("scipy-least-squares")
 BOX = [(-2.0, 2.0), (-1.0, 3.0)]
 START = np.array([-1.0, 2.0])
 
@@ -25,24 +29,28 @@ def valley(x):
     return 1 + 10 * (x[0] ** 2 - x[1]) ** 2 + (1 - x[0]) ** 2
 
 
-def recording():
+def valley_residuals(x):
+    return np.array([1.0, math.sqrt(10) * (x[0] ** 2 - x[1]), 1 - x[0]])
+
+
+def recording(formula=valley):
     points = []
-    return lambda x: points.append(np.array(x)) or valley(x), points
+    return lambda x: points.append(np.array(x)) or formula(x), points
 
 
-def asked_by(spec):
-    """The points that the peer evaluates from START with the generator of seed 5, and its verdict."""
-    function, points = recording()
-    problem = problem_of(benchbox.function(function, bounds=BOX))
+def asked_by(spec, formula=valley, start=START, **more):
+    """The points that the peer evaluates from the start with the generator of seed 5, and its status."""
+    function, points = recording(formula)
+    problem = problem_of(benchbox.function(function, bounds=BOX, **more))
     [plan] = SpecReader(Loader()).read(spec)[0].plans(problem, None, None)
-    workspace = Workspace(problem, "python")
-    workspace.serve(0)
-    workspace.open(START[None])
-    workspace.evaluator.budget = sys.float_info.max
-    workspace.counted._begin()
-    return points, plan.optimizer.search(
-        workspace.counted, START.copy(), np.random.default_rng(5), plan.options
-    )
+
+    def search(objective, start, rng, options):
+        return plan.optimizer.search(objective, start, np.random.default_rng(5), options)
+
+    seeded = plan._replace(optimizer=replace(plan.optimizer, search=search))
+    run = Runs(Workspace(problem, "python"), [seeded], "", range(1), start[None], False).make()
+    assert run.evaluations[0] == len(points)
+    return points, run.statuses[run.status[0]]
 
 
 def minimize(method, **options):
@@ -73,6 +81,7 @@ DIRECT_CALLS = {
         maxiter=50, initial_temp=99, visit=2, accept=-9, no_local_search=True
     ),
     "scipy-differential-evolution": evolve(),
+    "scipy-differential-evolution:tol=0:atol=0.5": evolve(tol=0, atol=0.5),
     "scipy-differential-evolution:maxiter=9:tol=0:polish=false": evolve(maxiter=9, tol=0, polish=False),
     "scipy-differential-evolution:strategy=rand1exp:popsize=4:recombination=0.2": evolve(
         strategy="rand1exp", popsize=4, recombination=0.2
@@ -84,12 +93,78 @@ DIRECT_CALLS = {
 def test_a_scipy_peer_asks_for_the_points_that_a_direct_call_does(spec):
     function, expected = recording()
     result = DIRECT_CALLS[spec](function, np.random.default_rng(5))
-    points, verdict = asked_by(spec)
+    points, status = asked_by(spec)
     assert np.array_equal(points, expected)
-    assert (verdict in ("converged", "schedule")) == result.success
+    assert (status in ("converged", "schedule")) == result.success
 
 
-def test_basinhopping_is_scipys_own_while_no_hop_reaches_a_wall():
+def trough(x):
+    """MIGRAD fails where a parameter has no effect, and so iminuit tries again."""
+    return (x[0] - 0.3) ** 2
+
+
+@pytest.mark.parametrize("formula", [valley, trough])
+@pytest.mark.parametrize("settings", [{}, {"tol": 5.0, "errordef": 0.5, "strategy": 0}])
+def test_iminuit_asks_for_the_points_that_a_direct_call_does(formula, settings):
+    function, expected = recording(formula)
+    minuit = Minuit(lambda a, b: function([a, b]), *START)
+    minuit.limits = BOX
+    for name, value in settings.items():
+        setattr(minuit, name, value)
+    minuit.migrad()
+    points, status = asked_by(":".join(["iminuit", *(f"{k}={v}" for k, v in settings.items())]), formula)
+    assert np.array_equal(points, expected)
+    assert (status == "converged") == minuit.valid
+
+
+def test_iminuit_tries_again_where_migrad_fails():
+    assert len(asked_by("iminuit", trough)[0]) > len(asked_by("iminuit:iterate=1", trough)[0])
+
+
+def test_iminuit_takes_errordef_from_the_cost():
+    problem = problem_of(benchbox.function(_Likelihood(), bounds=BOX))
+    for spec, errordef in [("iminuit", 0.5), ("iminuit:errordef=2", 2.0)]:
+        assert SpecReader(Loader()).read(spec)[0].plans(problem, None, None)[0].options.errordef == errordef
+
+
+class _Likelihood:
+    errordef = 0.5
+
+    def __call__(self, x):
+        return valley(x)
+
+
+@pytest.mark.parametrize("settings", [{}, {"method": "dogbox", "x_scale": "jac", "max_nfev": 4}])
+def test_least_squares_asks_for_the_points_that_a_direct_call_does(settings):
+    function, expected = recording(valley_residuals)
+    result = optimize.least_squares(function, START, bounds=np.transpose(BOX), **settings)
+    spec = ":".join(["scipy-least-squares", *(f"{name}={value}" for name, value in settings.items())])
+    points, status = asked_by(spec, valley_residuals, residuals=True)
+    assert np.array_equal(points, expected)
+    assert (status == "converged") == result.success
+
+
+def test_least_squares_sees_a_constraint_as_one_more_residual():
+    fit = benchbox.function(valley_residuals, bounds=BOX, residuals=True, constraints=lambda x: x[0] - 0.5)
+    runs = outcome(fit, "scipy-least-squares", 6, tier="python")
+    assert (runs.start[:, 0] > 0.5).any() and (runs.x[:, 0] <= 0.5).all()
+
+
+def test_least_squares_is_refused_without_residuals():
+    with pytest.raises(BenchboxError, match="add --residuals"):
+        outcome("sphere", "scipy-least-squares", 1)
+
+
+def test_a_penalty_that_is_steep_enough_finds_the_constrained_minimum():
+    steep = benchbox.function(lambda x: -1e9 * x[0], bounds=BOX, constraints=lambda x: x[0] - 1.0)
+    weak, strong = (
+        outcome(steep, f"scipy-differential-evolution:tol=1e-6{more}", 2, budget=1500, tier="python").x[:, 0]
+        for more in ("", ":penalty=1e12")
+    )
+    assert (1 - weak > 1e-4).all() and (1 - strong < 1e-4).all()
+
+
+def test_basinhopping_is_scipys_own_while_no_hop_reaches_a_bound():
     function, expected = recording()
     optimize.basinhopping(
         function,
@@ -118,9 +193,9 @@ def test_cma_asks_for_the_start_and_then_the_points_of_a_direct_call():
     options["randn"] = lambda *shape: rng.standard_normal(shape)
     strategy = cma.CMAEvolutionStrategy((START - lower) / (upper - lower), 0.1, options)
     strategy.optimize(lambda share: function(lower + share * (upper - lower)))
-    points, verdict = asked_by("cma:sigma=0.1:popsize=9:tolfun=1e-3")
+    points, status = asked_by("cma:sigma=0.1:popsize=9:tolfun=1e-3")
     assert np.array_equal(points, [START, *expected])
-    assert verdict in strategy.stop()
+    assert status in strategy.stop()
 
 
 def test_cma_doubles_its_population_at_each_restart():
@@ -176,7 +251,7 @@ def test_a_missing_cma_gives_the_install_command(monkeypatch):
 
 def test_listing_the_catalog_imports_no_library():
     script = (
-        "import sys; from benchbox.study import catalog; catalog.named_optimizers(); catalog.shelves();"
+        "import sys; from benchbox.study import catalog; catalog.named_optimizers(); catalog.suites();"
         "print({'cma', 'ioh', 'scipy.optimize'} & sys.modules.keys())"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"

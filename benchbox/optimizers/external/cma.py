@@ -10,9 +10,8 @@ import numpy as np
 
 from benchbox.harness.counted import CountedObjective
 from benchbox.harness.optimizer import Optimizer
-from benchbox.harness.options import Context, Options, option
+from benchbox.harness.options import Context, Options, option, penalty_option
 from benchbox.optimizers.external.peers import quietly
-from benchbox.support.errors import BenchboxError
 from benchbox.support.types import Floats
 
 # The names that cma gives its reasons to stop. Where several hold, the first is the run's status.
@@ -32,10 +31,9 @@ class Strategy(Options):
         0, "further searches from random points, each with twice the popsize", least=0, most=20
     )
     tolfun: float = option(1e-11, "stop at this spread of recent values, in units of f", least=0)
+    penalty: float = penalty_option()
 
     def plan(self, context: Context) -> Self:
-        if context.dim == 1:
-            raise BenchboxError("the package cma does not support dimension 1. Use another optimizer there.")
         popsize = int(4 + 3 * math.log(context.dim)) if isinstance(self.popsize, str) else self.popsize
         context.require_state(popsize * 2**self.restarts * context.dim)
         return replace(self, popsize=popsize)
@@ -99,6 +97,7 @@ CMA = Optimizer(
     options=Strategy,
     width=None,
     statuses=("stopped", *_REASONS),
+    least_dim=2,
     library="cma",
     extra="peers",
 )

@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 from benchbox.harness.counted import CFunction, CountedObjective
 from benchbox.harness.optimizer import Optimizer
-from benchbox.harness.options import Options, option
+from benchbox.harness.options import Options, option, penalty_option
+from benchbox.optimizers.external.peers import CONVERGENCE
 from benchbox.support.types import Box, Floats
+
+if TYPE_CHECKING:
+    from iminuit import Minuit
 
 
 @dataclass(frozen=True)
@@ -15,6 +19,7 @@ class Migrad(Options):
     tol: float = option(0.01, "tolerance of the estimated distance to the minimum", above=0)
     ncall: int = option(20_000, "approximate limit on calls", least=1, most=2**31 - 1)
     strategy: int = option(1, "0 is fast, 2 is careful", least=0, most=2)
+    penalty: float = penalty_option()
 
 
 def migrad(problem: CountedObjective, start: Floats, rng: None, options: Migrad) -> str:
@@ -26,7 +31,7 @@ def migrad(problem: CountedObjective, start: Floats, rng: None, options: Migrad)
 
 
 @lru_cache(maxsize=1)  # Making one takes as long as a short run.
-def _minuit(function: CFunction, box: Box, options: Migrad) -> Any:
+def _minuit(function: CFunction, box: Box, options: Migrad) -> "Minuit":
     from iminuit import Minuit
 
     minuit = Minuit(function, [(low + high) / 2 for low, high in box])
@@ -46,7 +51,7 @@ MINUIT = Optimizer(
     search=migrad,
     options=Migrad,
     width=None,
-    statuses=("converged", "not-converged"),
+    statuses=CONVERGENCE,
     deterministic=True,
     library="iminuit",
 )

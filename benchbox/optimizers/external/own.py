@@ -1,17 +1,22 @@
 """One's own optimizer: a Python function whose keyword arguments are its options."""
 
 import inspect
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
+import numpy as np
+
+from benchbox.harness.counted import BudgetSpent, CountedObjective
 from benchbox.harness.optimizer import Optimizer
-from benchbox.harness.options import Context, Option, Options
+from benchbox.harness.options import PENALTY, Context, Option, Options, declared, penalty_option
 from benchbox.problems import formulas
 from benchbox.support import values
 from benchbox.support.errors import BenchboxError
+from benchbox.support.types import Floats
 
 _Search = TypeVar("_Search", bound=Callable[..., Any])
 _KINDS = {"bool": bool, "int": int, "float": float, "str": str}
@@ -22,11 +27,11 @@ _LARGEST = 2**63 - 1
 def optimizer(search: _Search) -> _Search:
     """Mark `search(problem, start, rng, *, option=default, ...)` as an optimizer, and check its signature.
 
-    `problem(x)` evaluates. It gives `inf` outside the box, at no cost, and where the function has no finite
-    value; and it ends the run when the budget is spent. `problem.bounds` has a row (low, high) for each
-    axis; `problem.dim`, `problem.budget` (or None) and `problem.evaluations` are numbers. `start` is an array
-    and `rng` a `numpy.random.Generator`. The result is the best point evaluated: what `search` returns is
-    ignored.
+    `problem(x)` evaluates a point, or an array with a point in each row. It gives `inf` outside the box, at
+    no cost, and where the function has no finite value; and it ends the run when the budget is spent.
+    `problem.bounds` has a row (low, high) for each axis; `problem.dim`, `problem.budget` (or None) and
+    `problem.evaluations` are numbers. `start` is an array and `rng` a `numpy.random.Generator`. The result is
+    the best point evaluated: what `search` returns is ignored.
     """
     own_optimizer(search)
     return search
@@ -41,21 +46,37 @@ def own_optimizer(function: Callable[..., Any], name: str | None = None) -> Opti
             f"{name} is not an optimizer. It must be a function that takes (problem, start, rng)."
         ) from None
 
-    def search(problem: Any, start: Any, rng: Any, options: _Keywords) -> None:
-        function(problem, start, rng, **options.keywords)
+    def search(
+        problem: CountedObjective, start: Floats, rng: np.random.Generator, options: _Keywords
+    ) -> None:
+        with _threads_end_quietly():
+            function(problem, start, rng, **options.keywords)
 
     summary = formulas.summary_of(function)
     return _Own(name, summary, "", search, width=None, statuses=("finished",), function=function)
 
 
+@contextmanager
+def _threads_end_quietly() -> Iterator[None]:
+    """A thread that the budget ends would print a traceback."""
+    hook = threading.excepthook
+    threading.excepthook = lambda ended: None if issubclass(ended.exc_type, BudgetSpent) else hook(ended)
+    try:
+        yield
+    finally:
+        threading.excepthook = hook
+
+
 @dataclass(frozen=True)
 class _Keywords(Options):
     keywords: dict[str, Any]
+    penalty: float = penalty_option()  # The harness's. A keyword of that name is the function's own.
 
     all_in_seed = True
 
     def resolved(self) -> Mapping[str, Any]:
-        return {name: value for name, value in self.keywords.items() if _is_plain(value)}
+        plain = {name: value for name, value in self.keywords.items() if _is_plain(value)}
+        return plain if self.penalty == PENALTY else plain | {"penalty": self.penalty}
 
 
 @dataclass(frozen=True)
@@ -79,20 +100,26 @@ class _Own(Optimizer):
 
     @cached_property
     def declared(self) -> dict[str, Option]:
+        return self._keywords | {
+            k: option for k, option in declared(_Keywords).items() if k not in self._keywords
+        }
+
+    @cached_property
+    def _keywords(self) -> dict[str, Option]:
         parameters = list(inspect.signature(self.function).parameters.values())[3:]
         return {
             p.name: _keyword(p) for p in parameters if p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD)
         }
 
     def plan(self, given: Mapping[str, Any], context: Context) -> Options:
-        keywords = {name: given.get(name, option.default) for name, option in self.declared.items()}
+        keywords = {name: given.get(name, option.default) for name, option in self._keywords.items()}
         if missing := [
             name for name, value in keywords.items() if isinstance(value, str) and value == _REQUIRED
         ]:
             raise BenchboxError(
                 f"its option {missing[0]} has no default. Give it, as {self.name}:{missing[0]}=1."
             )
-        return _Keywords(keywords)
+        return _Keywords(keywords, **{name: value for name, value in given.items() if name not in keywords})
 
 
 def _keyword(parameter: inspect.Parameter) -> Option:

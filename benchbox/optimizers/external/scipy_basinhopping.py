@@ -6,7 +6,7 @@ import numpy as np
 
 from benchbox.harness.counted import CountedObjective
 from benchbox.harness.optimizer import Optimizer
-from benchbox.harness.options import Options, option
+from benchbox.harness.options import Options, option, penalty_option
 from benchbox.optimizers.external.peers import CONVERGENCE, limit, limit_option, quietly, status_of
 from benchbox.support.types import Floats
 
@@ -17,6 +17,7 @@ class Hopping(Options):
     stepsize: float = option(0.5, "first length of a hop, in units of x; it adapts", above=0)
     temperature: float = option(1.0, "for accepting a higher minimum, in units of f", least=0)
     interval: int = option(50, "hops between adjustments of stepsize", least=1)
+    penalty: float = penalty_option()
 
 
 @dataclass

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchbox.harness.counted import CountedObjective
 from benchbox.harness.optimizer import Optimizer
-from benchbox.harness.options import Context, Options, option
+from benchbox.harness.options import Context, Options, option, penalty_option
 from benchbox.optimizers.external.peers import CONVERGENCE, limit_option, quietly, status_of, switch_option
 from benchbox.support.types import Floats
 
@@ -25,7 +25,9 @@ class Evolution(Options):
     popsize: int = option(15, "members for each axis; there are at least 5 in all", least=1)
     recombination: float = option(0.7, "probability of crossover", least=0, most=1)
     tol: float = option(0.01, "stop when the values' deviation is this share of their mean", least=0)
+    atol: float = option(0.0, "added to that bound; with tol=0, the stop ignores a constant in f", least=0)
     polish: str = switch_option(True, "end with L-BFGS-B")
+    penalty: float = penalty_option()
 
     def members(self, dim: int) -> int:
         return max(5, self.popsize * dim)
@@ -38,7 +40,7 @@ class Evolution(Options):
 def search(problem: CountedObjective, start: Floats, rng: np.random.Generator, options: Evolution) -> str:
     from scipy.optimize import differential_evolution
 
-    # SciPy rescales the start, and refuses it if that rounds it across a wall. The exact one is evaluated.
+    # SciPy rescales the start, and refuses it if that rounds it across a bound. The exact one is evaluated.
     bounds, first = problem.bounds, [start]
     margin = 8 * np.spacing(np.abs(bounds).max(axis=1))
     with quietly():
@@ -52,6 +54,7 @@ def search(problem: CountedObjective, start: Floats, rng: np.random.Generator, o
             popsize=options.popsize,
             recombination=options.recombination,
             tol=options.tol,
+            atol=options.atol,
             polish=options.polish == "true",
         )
     return status_of(result)

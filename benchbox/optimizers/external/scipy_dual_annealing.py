@@ -7,7 +7,7 @@ import numpy as np
 
 from benchbox.harness.counted import CountedObjective
 from benchbox.harness.optimizer import Optimizer
-from benchbox.harness.options import Options, option
+from benchbox.harness.options import Options, option, penalty_option
 from benchbox.optimizers.external.peers import limit, limit_option, quietly, switch_option
 from benchbox.support.types import Floats
 
@@ -19,6 +19,7 @@ class DualAnnealing(Options):
     visit: float = option(2.62, "weight of the steps' tails", above=1, below=3)
     accept: float = option(-5.0, "lower values accept fewer uphill moves", above=-1e4, most=-5)
     local_search: str = switch_option(True, "refine with L-BFGS-B")
+    penalty: float = penalty_option()
 
 
 def search(problem: CountedObjective, start: Floats, rng: np.random.Generator, options: DualAnnealing) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from benchbox.harness.counted import CountedObjective
 from benchbox.harness.optimizer import Optimizer
-from benchbox.harness.options import Options, option
+from benchbox.harness.options import Options, option, penalty_option
 from benchbox.optimizers.external.peers import CONVERGENCE, limit, limit_option, quietly, status_of
 from benchbox.support.types import Floats
 
@@ -16,13 +16,15 @@ class QuasiNewton(Options):
     gtol: float = option(1e-5, "stop at this size of the projected gradient", least=0)
     eps: float = option(1e-8, "length of a finite difference, in units of x", above=0)
     maxcor: int = option(10, "past steps that model the curvature", least=1, most=1000)
+    penalty: float = penalty_option()
 
 
 def search(problem: CountedObjective, start: Floats, rng: None, options: QuasiNewton) -> str:
     from scipy.optimize import minimize
 
     most = limit(problem, options.maxfun, 15_000)
-    settings = {**options.resolved(), "maxfun": most, "maxiter": most}
+    settings = {name: getattr(options, name) for name in ("ftol", "gtol", "eps", "maxcor")}
+    settings |= {"maxfun": most, "maxiter": most}
     with quietly():
         return status_of(minimize(problem, start, method="L-BFGS-B", bounds=problem.bounds, options=settings))
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from benchbox.harness.counted import CountedObjective
 from benchbox.harness.optimizer import Optimizer
-from benchbox.harness.options import Options, option
+from benchbox.harness.options import Options, option, penalty_option
 from benchbox.optimizers.external.peers import (
     CONVERGENCE,
     limit,
@@ -22,6 +22,7 @@ class Simplex(Options):
     xatol: float = option(1e-4, "size of a converged simplex, in units of x", least=0)
     fatol: float = option(1e-4, "spread of its values, in units of f", least=0)
     adaptive: str = switch_option(False, "coefficients that suit many dimensions")
+    penalty: float = penalty_option()
 
 
 def search(problem: CountedObjective, start: Floats, rng: None, options: Simplex) -> str:
