@@ -25,15 +25,17 @@ def problem_of(function, dim=None):
     return pose(found, dim)
 
 
-def outcome(function, spec, runs, *, dim=None, mode="random", seed=0, budget=None, tier="lanes", first=0):
+def outcome(
+    function, spec, runs, *, dim=None, mode="random", seed=0, budget=None, tier="lanes", first=0, **more
+):
     """The runs that a study would make, in this process and without a folder."""
     problem = problem_of(function, dim)
     [setting] = SpecReader(Loader()).read(spec)
     numbers = range(first, first + runs)
     points = starts(problem, mode, seed, first + runs, numbers)
-    plans = setting.plans(problem, budget, None)
+    plans = setting.plans(problem, budget, None, more.get("restarts", False))
     return Runs(
-        Workspace(problem, tier), plans, f"{seed} {problem.identity} {mode}", numbers, points, True
+        Workspace(problem, tier), plans, f"{seed} {problem.identity} {mode}", numbers, points, True, **more
     ).make()
 
 

@@ -61,10 +61,12 @@ def _box(entry: "Function") -> str:
 
 def _optimizers() -> Iterator[str]:
     from benchbox.study.catalog import named_optimizers
+    from benchbox.study.shortlist import SHORTLIST
     from benchbox.support.values import written
 
     yield click.style("Optimizers, for --optimizer. One's own is mine.py:name.", bold=True)
     yield "Set options as sa:tmin=0.01:iterations=5000. A comma list is a grid, and sa+minuit is a chain."
+    yield f"The group shortlist, to try on one's own function, is {', '.join(SHORTLIST)}."
     for optimizer in named_optimizers().values():
         source = f" Source: {optimizer.source}." if optimizer.source else ""
         extra = f" Needs benchbox-opt[{optimizer.extra}]." if optimizer.extra else ""

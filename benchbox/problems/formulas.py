@@ -82,7 +82,8 @@ def _total_excess(g: Any) -> Any:
     if isinstance(g, float):
         return _excess(g)
     elements = np.asarray(g)
-    if elements.dtype == bool:
+    parts = g if isinstance(g, (list, tuple)) else [elements]  # As one array, a truth value would be 0 or 1.
+    if any(np.asarray(part).dtype == bool for part in parts):
         raise TypeError(
             "a constraint returned True or False. It must return a number that is at most 0 where the point "
             "is feasible: for a + b <= 1, write a + b - 1"

@@ -69,6 +69,10 @@ class Function:
     def with_options(self, options: Mapping[str, str]) -> "Function":
         raise BenchboxError(f"{self.name} has no options, so it cannot take {', '.join(map(repr, options))}.")
 
+    def on_python_tier(self) -> "Function":
+        """What stands for it where `--tier` or a stored study asks for the Python tier."""
+        return self
+
     def placed(
         self,
         bounds: Sequence[Range] = (),

@@ -73,6 +73,13 @@ class Problem:
         names = self.info.parameters if is_named else self.function.signature.names[:1] or ("x",)
         return replace(self, spread=True, info=replace(self.info, parameters=names))
 
+    def on_python_tier(self, seed: int) -> "Problem":
+        function = self.function.on_python_tier()
+        if function is self.function:
+            return self
+        problem = pose(function, self.info.dim)
+        return problem.shifted(seed) if self.shift else problem
+
     def shifted(self, seed: int) -> "Problem":
         info = self.info
         if not self.function.defined_outside:

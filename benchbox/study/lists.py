@@ -7,6 +7,7 @@ from pathlib import Path
 
 from benchbox.study.catalog import named_optimizers
 from benchbox.study.loading import split_path, within
+from benchbox.study.shortlist import SHORTLIST
 
 GROUP = "shortlist"
 
@@ -16,7 +17,12 @@ def function_specs(given: Sequence[object], base: Path) -> tuple[object, ...]:
 
 
 def optimizer_specs(given: Sequence[object], base: Path) -> tuple[object, ...]:
-    return tuple(_split(given, base, _continues_grid))
+    specs = _split(given, base, _continues_grid)
+    return tuple(
+        member
+        for spec in specs
+        for member in (SHORTLIST if isinstance(spec, str) and spec.lower() == GROUP else [spec])
+    )
 
 
 def _continues_grid(before: str, after: str) -> bool:

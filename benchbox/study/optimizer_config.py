@@ -58,7 +58,14 @@ class OptimizerConfig:
                     found[key] = value
         return found
 
-    def plans(self, problem: Problem, budget: int | None, iterations: int | None) -> list[Plan]:
+    def plans(
+        self,
+        problem: Problem,
+        budget: int | None,
+        iterations: int | None,
+        restarts: bool = False,
+        defaults_in_seed: bool = False,
+    ) -> list[Plan]:
         """`iterations` is the count of `iterate`: the first stage that has such an option takes it."""
         counted = next((stage for stage in self.stages if "iterations" in stage.optimizer.declared), None)
         if iterations and counted is None:
@@ -76,12 +83,14 @@ class OptimizerConfig:
                 left = budget - spent
                 share = max(1, left if place == len(self.stages) else left * 9 // 10)
                 cap = spent = min(budget, spent + share)
-            options = stage.optimizer.plan(given, Context(problem, share, given))
+            options = stage.optimizer.plan(given, Context(problem, share, given, restarts))
             if options.reach() and place < len(self.stages):
                 raise BenchboxError(
                     f"{stage.name} may end outside the box, where no further stage can begin."
                 )
             declared = stage.optimizer.declared
             changed = frozenset(name for name, value in given.items() if value != declared[name].default)
+            if defaults_in_seed and options.all_in_seed:
+                changed = frozenset(declared)
             plans.append(Plan(stage.optimizer, options, cap, changed))
         return plans

@@ -44,6 +44,7 @@ def read_request(given: Mapping[str, object]) -> Request:
         tuple(_problems(flags, _functions(flags, loader, faults), faults)),
         _configs(flags, loader, faults),
         _iterations(flags, faults),
+        process_state=loader.state,
         **{field.name: getattr(flags, field.name) for field in fields(Study) if field.name in FLAGS},
     )
     cells = len(study.problems) * len(study.configs) * len(study.counts)

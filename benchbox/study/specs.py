@@ -103,8 +103,10 @@ class SpecReader:
     def _named_stage(self, name: str) -> Stage:
         known = named_optimizers()
         optimizer = known.get(name.lower()) or known.get(name.lower().replace("_", "-"))
+        if name.lower() == "shortlist":
+            raise BenchboxError("shortlist is a group: it takes no options, and is no stage of a chain.")
         if optimizer is None:
-            raise unknown("optimizer", name, known, "One's own is written mine.py:name.")
+            raise unknown("optimizer", name, [*known, "shortlist"], "One's own is written mine.py:name.")
         if optimizer.library and optimizer.extra:
             require_extra(optimizer.library, optimizer.extra, optimizer.name)
         return Stage(optimizer, {}, self._names.of(optimizer.name, optimizer), optimizer.name)

@@ -1,6 +1,7 @@
 """What to run: functions × dimensions × optimizers × starts."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from benchbox.harness.plan import Plan
 from benchbox.problems.problem import Problem
@@ -12,7 +13,7 @@ from benchbox.support.values import Budget
 
 @dataclass(frozen=True)
 class Study:
-    """All that a worker needs to make any run. The fields from `runmode` on are the flags of those names."""
+    """All that a worker needs to make any run. From `runmode` to `timeout`, its fields are flags."""
 
     problems: tuple[Problem, ...]
     configs: tuple[OptimizerConfig, ...]
@@ -27,6 +28,9 @@ class Study:
     tolerance: float | None = None
     timeout: float | None = None
 
+    process_state: Mapping[str, object] = field(default_factory=dict)  # What the user's files have set up.
+    defaults_in_seed: bool = False  # As in release 1.0.0, for the keywords of one's own optimizer.
+
     @property
     def counts(self) -> range | tuple[None]:
         return self.iterations or (None,)
@@ -38,7 +42,8 @@ class Study:
         return starts(problem, self.runmode, self.seed, self.run_count(problem), runs)
 
     def plans(self, config: OptimizerConfig, problem: Problem, iterations: int | None) -> list[Plan]:
-        return config.plans(problem, self.budget.of(problem.info.dim) if self.budget else None, iterations)
+        budget = self.budget.of(problem.info.dim) if self.budget else None
+        return config.plans(problem, budget, iterations, self.restarts, self.defaults_in_seed)
 
     def identity(self, problem: Problem) -> str:
         """What a run's random numbers are keyed by, beside its optimizer and its number."""

@@ -90,7 +90,9 @@ def test_constraints_see_fixed_parameters_and_args_and_may_return_arrays():
     assert posed(own).violation()(np.array([6.0])) == 2 + (5 + 3) + 1
 
 
-@pytest.mark.parametrize("truth", [lambda a, b: a + b <= 1, lambda p: p <= 1, lambda p: True])
+@pytest.mark.parametrize(
+    "truth", [lambda a, b: a + b <= 1, lambda p: p <= 1, lambda p: True, lambda a, b: [a - 2, b < 1]]
+)
 def test_a_constraint_that_answers_true_or_false_is_told_what_to_write(truth):
     violation = posed(benchbox.function(digits, bounds=(0, 1), constraints=truth)).violation()
     assert "a + b - 1" in attempt(violation, np.zeros(2))[1]
