@@ -7,7 +7,7 @@ from typing import NamedTuple
 from benchbox.harness.runs import Outcome, Runs, Target, code_of
 from benchbox.harness.tiers import ON_LANES
 from benchbox.harness.workspace import Workspace
-from benchbox.lanes import WIDTH
+from benchbox.lanes import NARROW, WIDTH
 from benchbox.problems.criteria import default_tolerance
 from benchbox.problems.info import ProblemInfo
 from benchbox.problems.problem import Problem
@@ -16,6 +16,7 @@ from benchbox.study.study import Study
 from benchbox.support.errors import BenchboxError
 
 _BLOCK_SECONDS = 0.25  # Off the lanes, runs share a block only while it stays this short.
+_LONG_RUN = 10_000  # Evaluations.
 _REFILLS = 64  # The most runs that a lane makes in one block. Lanes fall idle only during the last of them.
 
 
@@ -30,7 +31,7 @@ class Piece(NamedTuple):
 
 def compile_optimizer(worker: WorkerContext, config: int, stage: int) -> None:
     study = worker.study
-    for lanes in {_lanes(study, problem) for problem in study.problems}:
+    for lanes in {lanes_for(study, problem) for problem in study.problems}:
         code_of(study.configs[config].stages[stage].optimizer, lanes)
 
 
@@ -62,12 +63,14 @@ def runs_of(study: Study, workspace: Workspace, piece: Piece, target: Target | N
         history,
         restarts=study.restarts,
         target=target,
-        lanes=_lanes(study, problem),
+        lanes=lanes_for(study, problem),
     )
 
 
-def _lanes(study: Study, problem: Problem) -> int:
-    return WIDTH
+def lanes_for(study: Study, problem: Problem) -> int:
+    """For optimizers that refill. Few runs keep few lanes full; only long ones repay a second compilation."""
+    is_long = study.budget and study.budget.of(problem.info.dim) >= _LONG_RUN
+    return NARROW if is_long and study.run_count(problem) <= WIDTH else WIDTH
 
 
 def make_chunk(
