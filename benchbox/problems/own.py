@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from benchbox.problems import formulas
 from benchbox.problems.bounds import GivenPoint, Range, is_lmfit, read_bounds, read_point, read_points
 from benchbox.problems.function import Function
@@ -123,22 +125,23 @@ def _of_minuit(minuit: Any) -> Function:
     )
     own = Function(formulas.name_of(cost), cost, bounds, start=start, summary=formulas.summary_of(cost))
     calls_alike = own.signature.separate != minuit.fcn._array_call
+    calls_alike &= minuit.errordef == getattr(cost, "errordef", 1.0)
     if calls_alike and (not own.signature.separate or own.signature.required == names):
         return own
-    return replace(own, formula=_Cost(cost, names, minuit.fcn._array_call))
+    return replace(own, formula=_Cost(cost, names, minuit.fcn._array_call, minuit.errordef))
 
 
 class _Cost:
-    """A `Minuit`'s function under the names that the `Minuit` gave its parameters."""
+    """A `Minuit`'s function with the names and the `errordef` that the `Minuit` gave it."""
 
-    def __init__(self, cost: Callable[..., Any], names: Sequence[str], takes_array: bool) -> None:
-        self._cost, self._takes_array = cost, takes_array
+    def __init__(
+        self, cost: Callable[..., Any], names: Sequence[str], takes_array: bool, errordef: float
+    ) -> None:
+        self._cost, self._takes_array, self.errordef = cost, takes_array, errordef
         self._parameters = dict.fromkeys(names)
         self.__name__ = formulas.name_of(cost)
 
     def __call__(self, *numbers: float) -> Any:
-        import numpy as np
-
         return self._cost(np.array(numbers)) if self._takes_array else self._cost(*numbers)
 
 

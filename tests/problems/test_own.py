@@ -130,6 +130,12 @@ def test_a_minuit_may_rename_the_parameters(start):
     assert (posed(minuit).info.parameters, value(posed(minuit), 3, 4)) == (("u", "v"), 34)
 
 
+def test_a_minuit_keeps_its_errordef():
+    minuit = Minuit(lambda a, b: a + b, 1, 2)
+    minuit.limits, minuit.errordef = (0, 9), Minuit.LIKELIHOOD
+    assert (posed(minuit).function.formula.errordef, value(posed(minuit), 3, 4)) == (0.5, 7)
+
+
 def test_an_iminuit_cost_of_one_parameter_has_one_dimension():
     def slope(t, b: Annotated[float, 0:4]):
         return b * t
