@@ -1,39 +1,41 @@
 """Carries a study from its flags to its folder: try the functions, make the pending runs, summarize."""
 
-import itertools
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing
-from functools import partial
-from importlib import import_module
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterator
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
-from benchbox.runner.chunks import Piece, compile_optimizer
-from benchbox.runner.dispatch import Dispatcher
-from benchbox.runner.landscape import sample_landscape
-from benchbox.runner.pool import Ask, LocalPool, Pool, Task, drive
-from benchbox.runner.probing import Assessment, assess
-from benchbox.runner.provenance import default_folder, describe
+import numpy as np
+
+from benchbox.harness.tiers import TIERS
+from benchbox.runner.dispatch import targets
+from benchbox.runner.identity import Edits, StudyCode, edits
+from benchbox.runner.pool import LocalPool, Pool
+from benchbox.runner.preparation import Prepared, prepared
+from benchbox.runner.provenance import assessed, describe
+from benchbox.runner.resuming import OtherStudy, as_stored, continued, refuse_any, verify, with_history
+from benchbox.store.changes import differences, listing, same_size
+from benchbox.store.default_folder import named_alike, new_folder
 from benchbox.store.disk_space import cell_size, check_disk_space, size_text
-from benchbox.store.landscape import landscape_path, read_landscape, write_landscape
 from benchbox.store.latest import RESULTS, remember
 from benchbox.store.origin import note_origin
+from benchbox.store.record import Record, stored_record
+from benchbox.store.swap import STAGE
 from benchbox.study.flags import Flags
+from benchbox.study.process_state import current
 from benchbox.study.study import Study
-from benchbox.support.progress import progress
+from benchbox.support.errors import BenchboxError
+from benchbox.support.files import cache_warning
+from benchbox.support.progress import Say, above_bars
 
 # pandas and pyarrow are imported late, while the workers are already busy.
 if TYPE_CHECKING:
     import pandas as pd
 
     from benchbox.store.folder import Folder
-    from benchbox.store.writer import Writer
-
-Say = Callable[[str], None]
 
 _LONG_STUDY = 10**6  # Runs.
-
-# The maps' backgrounds may cost this share of the runs' time, or at least so many seconds in all.
-_SURVEY_SHARE, _SURVEY_SECONDS = 0.05, 2.0
 
 
 class Finished(NamedTuple):
@@ -43,134 +45,124 @@ class Finished(NamedTuple):
 
 def run_study(study: Study, flags: Flags, say: Say, chatty: bool = False) -> Finished:
     """`say` is told what a user must know, and if `chatty` the size of even a short study."""
-    cells = len(study.configs) * len(study.counts)
-    size = cells * sum(cell_size(study.run_count(p), p.info.dim, study.history) for p in study.problems)
-    place = flags.out or RESULTS  # The default folder's name is not known until the functions are tried.
-    check_disk_space(place, size, place.glob("**/runs/*.parquet"))
-    with closing(_pool(study, flags, say)) as pool:
-        assessments = _prepare(study, flags.tier or "lanes", pool)
-        from benchbox.store.writer import writing
-
-        record = describe(study, flags, assessments)
-        path = flags.out or default_folder(flags, record)
-        check_disk_space(path, size, path.glob("runs/*.parquet"))
-        with writing(path, record, say) as writer:
-            remember(path)
-            note_origin(path, record)
-            total = sum(writer.folder.planned(cell) for cell in record.cells())
-            stored = sum(writer.folder.stored(cell) for cell in record.cells())
-            if chatty or total - stored >= _LONG_STUDY:
-                resumed = f" {stored:,} are already stored." if stored else ""
-                say(f"{total:,} run{'s' * (total > 1)}, about {size_text(size)} on disk, in {path}.{resumed}")
-            if stored < total and (path / "report.html").exists():
-                say(
-                    "report.html and its figures will lack the new runs, until `benchbox report` renews them."
-                )
-            _make_runs(study, assessments, pool, writer, total, stored, flags.plots)
-            return _finish(assessments, pool, writer, say)
+    if warning := cache_warning():
+        say(warning)
+    study = replace(study, process_state=current(study.process_state))
+    with np.errstate(all="ignore"):  # The user's choice holds for their function, in the workers.
+        request = _Request(study, flags, StudyCode(study), above_bars(say), chatty)
+        if flags.out:
+            return request.run_in(flags.out, stored_record(flags.out))
+        for path, stored in request.earlier_folders():
+            with suppress(OtherStudy):
+                return request.run_in(path, stored)
+        return request.run_in(None, None)
 
 
-def _pool(study: Study, flags: Flags, say: Say) -> Pool:
-    if flags.scheduler:
-        from benchbox.runner.cluster import Cluster
+@dataclass
+class _Request:
+    study: Study
+    flags: Flags
+    code: StudyCode
+    say: Say
+    chatty: bool
+    taken: list[Path] = field(default_factory=list)  # Default folders that were there before.
 
-        return Cluster(study, flags.scheduler, say)
-    return LocalPool(study, flags.workers)
+    def earlier_folders(self) -> list[tuple[Path, Record]]:
+        """Those in which the same command may have been run, the likeliest first."""
+        found, draft = [], describe(self.study, self.flags, self.code)
+        for path, stored in named_alike(self.flags.func or (), draft):
+            self.taken.append(path)
+            tiers = [TIERS.index(entry.tier) for entry in stored.functions]
+            is_too_fast = min(tiers) < TIERS.index(self.flags.tier or TIERS[0])
+            has_other_target = (
+                stored.stop_on_success and self.flags.tolerance is None and stored.tolerance is not None
+            )
+            if same_size(stored, draft) and not is_too_fast and not has_other_target:
+                changes = edits(stored, self.code, draft.versions)
+                if not changes.causes and not (changes.undecided and self.flags.redo):
+                    found.append(((bool(changes.undecided), sum(tiers)), path, stored))
+        return [(path, stored) for _, path, stored in sorted(found, key=lambda entry: entry[0])]
 
+    def run_in(self, path: Path | None, stored: Record | None) -> Finished:
+        """A refusal leaves the disk as it was. Without a `path`, the study gets a new folder."""
+        study, flags, fastest = continued(self.study, self.flags, stored)
+        draft, changes = describe(study, flags, self.code), Edits()
+        if path and stored:
+            changes = self._compare(path, stored, draft)
+        self._check_disk_space(path or RESULTS, bool(stored) and flags.redo)
+        with prepared(study, fastest, self._pool(study), self.say) as ready:
+            from benchbox.store.writer import locked
 
-def _prepare(study: Study, fastest: str, pool: Pool) -> list[Assessment]:
-    stages = {
-        stage.optimizer: (index, place)
-        for index, setting in enumerate(study.configs)
-        for place, stage in enumerate(setting.stages)
-    }
-    tasks: list[Task[Any]] = [partial(assess, index, fastest) for index in range(len(study.problems))]
-    tasks += [partial(_compile, *where) for where in stages.values()]
-    meanwhile = partial(import_module, "benchbox.runner.rows")
-    return _results("Compiling", pool, tasks, meanwhile)[: len(study.problems)]
+            if path and stored and not flags.redo:
+                ready = as_stored(path, stored, assessed(draft, study, ready.assessments), ready)
+            record = assessed(draft, study, ready.assessments)
+            targets(ready)  # It may refuse.
+            path = path or new_folder(flags.func or (), record, self.taken)
+            with locked(path):
+                if (now := stored_record(path)) is not None and repr(now) != repr(stored):
+                    raise BenchboxError(f"Another benchbox process has just written to {path}. Try again.")
+                if stored and not flags.redo:
+                    verify(path, stored, record, ready, changes, self.say)
+                    record = with_history(record, stored)
+                return self._carry_out(path, record, ready, is_redone=bool(stored) and flags.redo)
 
+    def _compare(self, path: Path, stored: Record, draft: Record) -> Edits:
+        if self.flags.redo:  # On its own tier, since the optima of BBOB depend on that in their last bits.
+            draft = describe(*continued(self.study, replace(self.flags, redo=False), stored)[:2], self.code)
+        refuse_any(path, differences(stored, draft))
+        if self.flags.redo:
+            return Edits()
+        changes = edits(stored, self.code, draft.versions)
+        refuse_any(path, changes.causes, can_redo=True)
+        return changes
 
-def _compile(setting: int, stage: int, ask: Ask) -> None:
-    ask(compile_optimizer, setting, stage)
+    def _carry_out(self, path: Path, record: Record, ready: Prepared, is_redone: bool) -> Finished:
+        from benchbox.runner.execution import complete
+        from benchbox.store.writer import Writer, replacing
 
-
-def _make_runs(
-    study: Study,
-    assessments: Sequence[Assessment],
-    pool: Pool,
-    writer: "Writer",
-    total: int,
-    stored: int,
-    plots: bool,
-) -> None:
-    from benchbox.runner.rows import Collector
-
-    dispatcher = Dispatcher(study, assessments, _pending(study, writer.folder), pool)
-    collector = Collector(writer, writer.folder.record)
-    needed_next = "benchbox.report.maps" if plots else "benchbox.analysis.summary"
-    try:
+        needed_next = "benchbox.report.maps" if self.flags.plots else "benchbox.runner.finishing"
+        remember(path)
+        note_origin(path, record)
         with (
-            progress("Running", total, stored) as bar,
-            closing(drive(pool, dispatcher.next_task, partial(import_module, needed_next))) as chunks,
+            replacing(path, record, self.say)
+            if is_redone
+            else nullcontext(Writer(path, record, self.say)) as writer
         ):
-            for made in chunks:
-                collector.add(made or [])
-                bar.advance(sum(len(piece.runs) for piece, _ in made or []))
-    except BaseException:
-        pool.close()
-        raise
-    finally:
-        collector.flush()
+            for line in self._introduction(path, writer.folder, is_redone):
+                self.say(line)
+            ready = complete(ready, writer, self.say, needed_next)
+        from benchbox.runner.finishing import finish
 
+        return Finished(*finish(ready, path, self.say))
 
-def _pending(study: Study, folder: "Folder") -> Iterator[Piece]:
-    places = itertools.product(*(range(len(axis)) for axis in (study.problems, study.configs, study.counts)))
-    for (problem, setting, count), cell in zip(places, folder.record.cells(), strict=True):
-        yield from (Piece(problem, setting, count, runs) for runs in folder.pending(cell))
+    def _introduction(self, path: Path, folder: "Folder", is_redone: bool) -> Iterator[str]:
+        record = folder.record
+        total, stored = (sum(map(count, record.cells())) for count in (folder.planned, folder.stored))
+        if self.chatty or total - stored >= _LONG_STUDY:
+            resumed = f" {stored:,} are already {'made again' if is_redone else 'stored'}." if stored else ""
+            size = size_text(self._size())
+            yield f"{total:,} run{'s' * (total > 1)}, about {size} on disk, in {path}.{resumed}"
+        cap = TIERS.index(self.flags.tier or TIERS[0])
+        if faster := [f"{f.info.name} ({f.tier})" for f in record.functions if TIERS.index(f.tier) < cap]:
+            yield f"Despite --tier, the study goes on in its own: {listing(faster)}. --redo changes that."
+        if not is_redone and (path / STAGE).exists():
+            yield f"{path / STAGE} holds runs that were being made again. The same command resumes them."
+        if stored < total and (path / "report.html").exists():
+            yield "report.html and its figures will lack the new runs, until `benchbox report` renews them."
+        if is_redone and (path / "traces").exists():
+            yield f"{path / 'traces'} shows the runs that are being replaced."
 
+    def _pool(self, study: Study) -> Pool:
+        if self.flags.scheduler:
+            from benchbox.runner.cluster import Cluster
 
-def _finish(assessments: Sequence[Assessment], pool: Pool, writer: "Writer", say: Say) -> Finished:
-    import pyarrow as pa
+            return Cluster(study, self.code, self.flags.scheduler, self.say)
+        return LocalPool(study, self.flags.workers)
 
-    from benchbox.analysis.outcomes import judging_infos
-    from benchbox.analysis.summary import summarize
-    from benchbox.store.folder import Folder
+    def _size(self) -> int:
+        study = self.study
+        sizes = (cell_size(study.run_count(p), p.info.dim, study.history) for p in study.problems)
+        return len(study.configs) * len(study.counts) * sum(sizes)
 
-    folder = Folder(writer.path)
-    infos = judging_infos(folder)
-    summary = summarize(folder, infos)
-    writer.write_summary(pa.Table.from_pandas(summary, preserve_index=False))
-    spent = summary.groupby(["function", "dim"])["cpu_seconds"].sum()
-    tasks: dict[tuple[str, int], Task[Any]] = {}
-    for index, ((key, info), found) in enumerate(zip(infos.items(), assessments, strict=True)):
-        through = (*info.minimizers, tuple((info.lower + info.upper) / 2))[0]
-        stored = read_landscape(landscape_path(folder.path, *key))
-        if stored is None or (info.dim > 2 and tuple(stored.through) != through):
-            seconds = max(_SURVEY_SHARE * spent[key], _SURVEY_SECONDS / len(infos) ** 0.5)
-            tasks[key] = partial(sample_landscape, index, found.spread, found.tier, through, seconds)
-    for key, landscape in zip(tasks, _results("Surveying", pool, list(tasks.values())), strict=True):
-        if landscape is None:
-            say(f"The maps of {key[0]} have no background: it crashed or hung at a point of their grid.")
-        else:
-            write_landscape(landscape_path(folder.path, *key), landscape)
-    return Finished(folder, summary)
-
-
-def _results(
-    title: str, pool: Pool, tasks: Sequence[Task[Any]], meanwhile: Callable[[], object] = lambda: None
-) -> list[Any]:
-    """In the order of the tasks."""
-    waiting = (partial(_numbered, *pair) for pair in enumerate(tasks))
-    results: dict[int, Any] = {}
-    with (
-        progress(title, len(tasks)) as bar,
-        closing(drive(pool, lambda: next(waiting, None), meanwhile)) as done,
-    ):
-        for result in done:
-            results.update([result] if result else [])
-            bar.advance(bool(result))
-    return [results[number] for number in range(len(tasks))]
-
-
-def _numbered(number: int, task: Task[Any], ask: Ask) -> tuple[int, Any]:
-    return number, task(ask)
+    def _check_disk_space(self, place: Path, is_redone: bool) -> None:
+        check_disk_space(place, self._size(), (place / STAGE if is_redone else place).glob("runs/*.parquet"))

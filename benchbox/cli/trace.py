@@ -26,10 +26,13 @@ def trace(folder: Path | None, **flags: str | None) -> None:
     from benchbox.report.gallery import check_format
     from benchbox.store.folder import Folder
     from benchbox.store.latest import latest_folder
+    from benchbox.support.files import cache_warning
     from benchbox.trace.output import trace_title, write_trace
     from benchbox.trace.replay import replay, stored_row
     from benchbox.trace.select import select
 
+    if warning := cache_warning():
+        click.echo(warning, err=True)
     format = check_format(flags["format"] or "png")
     stored = Folder(folder or latest_folder())
     selection = select(stored.path, stored.record, flags)

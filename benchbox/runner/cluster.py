@@ -5,67 +5,114 @@ by the very same code as on this machine.
 """
 
 import logging
+import math
 import threading
 import time
 import uuid
-from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from importlib import metadata
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from benchbox.runner.identity import StudyCode
 from benchbox.runner.process import Process, WorkerFailure
-from benchbox.runner.provenance import versions
 from benchbox.runner.serialize import NotSerializable, pack
 from benchbox.runner.worker import Job
+from benchbox.study.process_state import variables
 from benchbox.study.study import Study
 from benchbox.support.errors import BenchboxError, StudyStopped, require_extra
-from benchbox.support.files import digest
+from benchbox.support.libraries import own_source, source_of, version_of
+from benchbox.support.progress import Say
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 _CONNECT_SECONDS = 5
 _RECOUNT_SECONDS = 2  # Workers come and go.
 _QUEUED = 2  # Tasks in flight for each thread of the cluster, so that none waits for the network.
 _MATCHED = ("benchbox", "numpy", "numba", "llvmlite", "iminuit", "scipy")
+_SOURCE_OF = "the source of "
+
+# By Dask's defaults, an adaptive cluster wants a thread for each 5 s of waiting tasks, and takes a task that
+# has never run to need 0.5 s.
+_SECONDS_A_THREAD, _PLACEHOLDERS_A_THREAD = 5.0, 10
+_GROWTH, _MOST_PLACEHOLDERS = 4, 50_000
 
 
 class Cluster:
-    def __init__(self, study: Study, address: str, say: Callable[[str], None]) -> None:
+    copies = True
+
+    def __init__(self, study: Study, code: StudyCode, address: str, say: Say) -> None:
         require_extra("distributed", "cluster", "--scheduler")
         try:
             payload = pack(study)
         except NotSerializable as error:
             raise _not_serializable(error) from None
-        self._address, self._token, self._stack = address, uuid.uuid4().hex, _stack(_libraries(study))
+        self._address, self._token, self._say = address, uuid.uuid4().hex, say
+        self._stack, self._variables = _stack(_matched(study, code)), variables(study.process_state)
         self._client = _connect(address)
-        self._threads, self._counted_at = 0, time.monotonic() - _RECOUNT_SECONDS
+        self._threads: int | None = None
+        self._counted_at, self._counting = -math.inf, threading.Lock()
+        self._placeholders: list[Future[int]] = []
         try:
             self._check_workers()
             # A task, not scattered data: the scheduler can then make it again when its worker is lost.
             self._payload = self._client.submit(bytes, payload, key=f"benchbox-study-{self._token}")
-            if not self._client.nthreads():
-                say(f"The scheduler at {address} has no workers yet. Waiting for one.")
         except BaseException:
             self._client.close()
             raise
 
     def slots(self) -> int:
-        if time.monotonic() - self._counted_at >= _RECOUNT_SECONDS:
-            if self._client.status != "running":
-                raise self._lost()
-            try:
-                self._threads = sum(self._client.nthreads().values())
-            except (OSError, AttributeError):  # Dask drops its scheduler attribute while it reconnects.
-                raise self._lost() from None
-            self._counted_at = time.monotonic()
-        return _QUEUED * max(1, self._threads)
+        return _QUEUED * max(1, self.cores())
+
+    def cores(self) -> int:
+        with self._counting:
+            if time.monotonic() - self._counted_at >= _RECOUNT_SECONDS:
+                self._recount()
+            return self._threads or 0
+
+    def expect(self, seconds: float) -> None:
+        """A cluster under `adapt()` grows with its waiting tasks, and chunks are cut only as they are needed.
+
+        So tasks that no worker can take stand for the work that is left.
+        """
+        threads = min(seconds / _SECONDS_A_THREAD, _GROWTH * max(1, self.cores()))
+        wanted = min(_MOST_PLACEHOLDERS, int(threads) * _PLACEHOLDERS_A_THREAD)
+        del self._placeholders[wanted:]
+        if (lacking := wanted - len(self._placeholders)) > 0 and self._client.status == "running":
+            keys = [f"benchbox_pending-{uuid.uuid4().hex}" for _ in range(lacking)]
+            self._placeholders += self._client.map(id, range(lacking), key=keys, resources={self._token: 1})
+
+    def use_forks(self, function: str) -> None:
+        raise BenchboxError(
+            f"{function} has other values on the cluster's workers than here. It depends on something that "
+            "does not travel with it: a file there, an environment variable, or what its module does to a "
+            "library when it is imported. Set that inside the function, or leave out --scheduler."
+        )
+
+    def _recount(self) -> None:
+        if self._client.status != "running":
+            raise self._lost()
+        try:
+            before, self._threads = self._threads, sum(self._client.nthreads().values())
+        except (OSError, AttributeError):  # Dask drops its scheduler attribute while it reconnects.
+            raise self._lost() from None
+        self._counted_at = time.monotonic()
+        if not self._threads and before is None:
+            self._say(f"The scheduler at {self._address} has no workers yet. Waiting for one.")
+        elif not self._threads and before:
+            self._say(
+                f"The last worker has left the scheduler at {self._address}. Waiting for one. The runs that "
+                "finished are stored, so Ctrl-C loses nothing."
+            )
+        elif self._threads and before == 0:
+            self._say("A worker has joined, and the study goes on.")
 
     def ask(self, slot: int, job: Job, *arguments: Any) -> Any:
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
 
-        request = _Request(self._token, self._stack, job, arguments)
+        request = _Request(self._token, self._stack, self._variables, job, arguments)
         try:
             return self._client.submit(
                 request.answer, self._payload, key=f"benchbox-{uuid.uuid4().hex}"
@@ -106,7 +153,7 @@ class Cluster:
         return StudyStopped(f"The scheduler at {self._address} is lost.")
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str) -> "Client":
     from distributed import Client
 
     logging.getLogger("distributed.client").addFilter(_is_news)
@@ -131,23 +178,28 @@ def _not_serializable(error: NotSerializable) -> BenchboxError:
     )
 
 
-def _libraries(study: Study) -> tuple[str, ...]:
-    optimizers = {stage.optimizer.library for setting in study.configs for stage in setting.stages}
-    has_bbob = any(problem.info.name.startswith("bbob-") for problem in study.problems)
-    return tuple(sorted({*_MATCHED, *filter(None, optimizers), *["ioh"] * has_bbob}))
+def _matched(study: Study, code: StudyCode) -> list[str]:
+    """What must be equal on both sides for the results to be. The user's own files travel with the study."""
+    used = code.peers.union(*(own.used for own in code)) - {"python"}
+    if any(type(problem.function.instances).__name__ == "_FromIoh" for problem in study.problems):
+        used.add("ioh")
+    plug_ins = {"benchbox"}.union(*(own.homes for own in code))
+    return ["python", *sorted({*_MATCHED, *used}), *(f"{_SOURCE_OF}{name}" for name in sorted(plug_ins))]
 
 
-@cache
-def _stack(libraries: tuple[str, ...]) -> dict[str, str]:
-    """What must be equal on both sides for the results to be."""
-    found = versions()
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
-    stack = {name: found.get(name, "none") for name in libraries}
-    return stack | {"python": found["python"].rpartition(".")[0], "benchbox's source": digest(*sources)[:8]}
+def _stack(names: list[str]) -> dict[str, str]:
+    def found(name: str) -> str:
+        if name.startswith(_SOURCE_OF):
+            package = name.removeprefix(_SOURCE_OF)
+            return own_source() if package == "benchbox" else source_of(package)
+        version = version_of(name) or "none"
+        return version.rpartition(".")[0] if name == "python" else version
+
+    return {name: found(name) for name in names}
 
 
 def _check_stack(wanted: dict[str, str]) -> None:
-    own = _stack(tuple(wanted))
+    own = _stack(list(wanted))
     if unequal := [
         f"{name} is {own[name]} there and {wanted[name]} here" for name in own if own[name] != wanted[name]
     ]:
@@ -162,8 +214,16 @@ _ENDED: set[str] = set()
 class _Request:
     """An object, since Dask would search tuples and dicts for tasks."""
 
-    def __init__(self, token: str, stack: dict[str, str], job: Job, arguments: tuple[Any, ...]) -> None:
+    def __init__(
+        self,
+        token: str,
+        stack: dict[str, str],
+        variables: dict[str, str],
+        job: Job,
+        arguments: tuple[Any, ...],
+    ) -> None:
         self._token, self._stack, self._job, self._arguments = token, stack, job, arguments
+        self._variables = variables
 
     def answer(self, payload: bytes) -> Any:
         if self._token in _ENDED:
@@ -171,9 +231,9 @@ class _Request:
         token, process = _PROCESSES.get(threading.get_ident(), ("", None))
         if process is None or token != self._token or not process.alive:
             if process:
-                process.end()
+                process.close()
             _check_stack(self._stack)
-            process = Process(payload)
+            process = Process(payload, self._variables)
             _PROCESSES[threading.get_ident()] = self._token, process
         return process.ask(self._job, *self._arguments)
 
@@ -182,4 +242,4 @@ def _end_processes(ended: str) -> None:
     _ENDED.add(ended)
     for token, process in list(_PROCESSES.values()):
         if token == ended:
-            process.end()
+            process.close()

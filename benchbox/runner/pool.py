@@ -12,11 +12,12 @@ from typing import Any, Protocol, TypeVar
 from benchbox.runner.process import STARTING, Process, WorkerFailure
 from benchbox.runner.serialize import NotSerializable, pack
 from benchbox.runner.worker import Job
+from benchbox.study.process_state import variables
 from benchbox.study.study import Study
 from benchbox.support.errors import StudyStopped
 
 _T = TypeVar("_T")
-Ask = Callable[..., Any]  # Takes a job and its arguments; returns its answer, or a `Death`.
+Ask = Callable[..., Any]  # Takes a job and its arguments; returns its answer, or a `WorkerFailure`.
 Task = Callable[[Ask], _T]
 
 _TICK = 0.1  # Seconds.
@@ -24,10 +25,23 @@ _MOST_FAILURES = 4  # In a row at one job, outside the user's code.
 
 
 class Pool(Protocol):
+    @property
+    def copies(self) -> bool:
+        """Whether its workers hold copies of the user's objects, and are no forks of this process."""
+
     def slots(self) -> int:
         """How many jobs it can take at once. That may grow."""
 
+    def cores(self) -> int:
+        """How many jobs it works on at once."""
+
     def ask(self, slot: int, job: Job, *arguments: Any) -> Any: ...
+
+    def expect(self, seconds: float) -> None:
+        """Hear how much work is left, in seconds of one core."""
+
+    def use_forks(self, function: str) -> None:
+        """From here on, since a copy of this function is not the same as the original."""
 
     def close(self) -> None:
         """End all work at once."""
@@ -45,8 +59,24 @@ class LocalPool:
         except NotSerializable:  # An open file, a lock, a C library: only a fork inherits those.
             self._source = study
 
+    @property
+    def copies(self) -> bool:
+        return isinstance(self._source, bytes)
+
     def slots(self) -> int:
         return self._size
+
+    def cores(self) -> int:
+        return self._size
+
+    def expect(self, seconds: float) -> None:
+        """Its size is fixed."""
+
+    def use_forks(self, function: str) -> None:
+        with self._lock:
+            self._source, ended, self._processes = self._study, self._processes, {}
+        for process in ended.values():
+            process.close()
 
     def ask(self, slot: int, job: Job, *arguments: Any) -> Any:
         process = self._process(slot)
@@ -54,21 +84,21 @@ class LocalPool:
             return process.ask(job, *arguments)
         except NotSerializable:
             self._source = self._study
-            process.end()
+            process.close()
             return self._process(slot).ask(job, *arguments)
 
     def close(self) -> None:
         with self._lock:
             self._closed = True
         for process in self._processes.values():
-            process.end()
+            process.close()
 
     def _process(self, slot: int) -> Process:
         with self._lock:
             if self._closed:
                 raise StudyStopped("The study was stopped.")
             if slot not in self._processes or not self._processes[slot].alive:
-                self._processes[slot] = Process(self._source)
+                self._processes[slot] = Process(self._source, variables(self._study.process_state))
             return self._processes[slot]
 
 
@@ -113,7 +143,7 @@ class _SlotThreads:
     """A thread for each slot. It waits while its result is not taken, which bounds the memory."""
 
     def __init__(self, pool: Pool, next_task: Callable[[], Task[Any] | None]) -> None:
-        self.results: queue.Queue[Any] = queue.Queue(maxsize=32)  # The crew itself marks the end.
+        self.results: queue.Queue[Any] = queue.Queue(maxsize=32)  # This object itself marks the end.
         self._pool, self._next_task = pool, next_task
         self._change = threading.Condition()
         self._threads = self._busy = 0
@@ -158,6 +188,8 @@ class _SlotThreads:
 
     def _ask(self, slot: int, job: Job, *arguments: Any) -> Any:
         for _ in range(_MOST_FAILURES):
+            if self._stopped:  # The slot may have another thread by now.
+                raise StudyStopped("The study was stopped.")
             answer = self._pool.ask(slot, job, *arguments)
             if not isinstance(answer, WorkerFailure) or answer.mark:
                 return answer

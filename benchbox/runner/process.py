@@ -7,9 +7,10 @@ import sys
 import tempfile
 import threading
 import warnings
+from collections.abc import Mapping
 from contextlib import suppress
 from multiprocessing.connection import Pipe
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from benchbox.runner.worker import MARK, NO_MARK, Job, serve
 from benchbox.study.study import Study
@@ -29,7 +30,6 @@ _ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
     "VECLIB_MAXIMUM_THREADS": "1",
-    "PYTHONHASHSEED": "0",
 }
 
 
@@ -44,24 +44,26 @@ class WorkerFailure(NamedTuple):
 class Process:
     """Starts afresh from a packed study; or, given the study itself, as a fork of this process."""
 
-    def __init__(self, study: bytes | Study) -> None:
+    def __init__(self, study: bytes | Study, variables: Mapping[str, str], hash_seed: str = "0") -> None:
+        """The hash seed orders sets of strings. It is never inherited, since Dask sets one of its own."""
         self.alive, self._ending = True, threading.Lock()
         self._payload = study if isinstance(study, bytes) else None
         self._mark = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         self._mark.write(MARK.pack(*NO_MARK))
+        environment = {**_ENVIRONMENT, **os.environ, **variables, "PYTHONHASHSEED": hash_seed}
         with STARTING:
             self._channel, theirs = Pipe()
             lifeline, self._lifeline = os.pipe()
             descriptors = theirs.fileno(), lifeline, self._mark.fileno()
             try:
-                self._child = _spawn(descriptors) if isinstance(study, bytes) else None
-                self._pid = self._child.pid if self._child else self._fork(descriptors, study)
+                self._child = _spawn(descriptors, environment) if isinstance(study, bytes) else None
+                self._pid = self._child.pid if self._child else self._fork(descriptors, cast(Study, study))
             finally:
                 theirs.close()
                 os.close(lifeline)
 
     def ask(self, job: Job, *arguments: Any) -> Any:
-        """The job's answer, or a `Death`."""
+        """The job's answer, or a `WorkerFailure`."""
         try:
             if self._payload:
                 self._channel.send_bytes(self._payload)
@@ -69,14 +71,14 @@ class Process:
             self._channel.send((job, arguments))
             answer = self._channel.recv()
         except (EOFError, OSError):
-            status = self.end()
+            status = self.close()
             mark = MARK.unpack(os.pread(self._mark.fileno(), MARK.size, 0))
             return WorkerFailure(_cause(status), status == -signal.SIGALRM, None if mark == NO_MARK else mark)
         if isinstance(answer, Exception):
             raise answer
         return answer
 
-    def end(self) -> int:
+    def close(self) -> int:
         """Kill it, with all that it has started, and return its exit status. Any thread may call this."""
         with self._ending:
             if self.alive:
@@ -95,7 +97,7 @@ class Process:
     def _wait(self) -> int:
         return self._child.wait() if self._child else os.waitstatus_to_exitcode(os.waitpid(self._pid, 0)[1])
 
-    def _fork(self, descriptors: tuple[int, int, int], study: Any) -> int:
+    def _fork(self, descriptors: tuple[int, int, int], study: Study) -> int:
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
             if pid := os.fork():
                 return pid
@@ -104,12 +106,12 @@ class Process:
         serve(*descriptors, study)
 
 
-def _spawn(descriptors: tuple[int, int, int]) -> "subprocess.Popen[bytes]":
+def _spawn(descriptors: tuple[int, int, int], environment: dict[str, str]) -> "subprocess.Popen[bytes]":
     return subprocess.Popen(
         [sys.executable, "-c", _BOOT, *map(str, descriptors), *map(str, sys.path)],
         stdin=subprocess.DEVNULL,
         pass_fds=descriptors,
-        env=_ENVIRONMENT | dict(os.environ),
+        env=environment,
         process_group=0,  # Ctrl-C is for the parent to answer.
     )
 

@@ -7,13 +7,16 @@ import pickle
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from types import CodeType, ModuleType
+from multiprocessing.reduction import ForkingPickler
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 
 from benchbox.study.study import Study
-from benchbox.support.fingerprint import is_installed, is_library_file
+from benchbox.support.fingerprint import is_installed, is_library_file, package_of
+
+_DEFINITIONS: dict[int, object] = {}  # In a worker: the functions and classes of the user's code, by `id`.
 
 
 class NotSerializable(Exception):
@@ -26,6 +29,7 @@ def pack(study: Study) -> bytes:
     try:
         with _own_modules_by_value():
             packer.dump(study)
+            packer.dump(list(packer.definitions))  # As references to what is packed already.
     except Exception as error:
         raise NotSerializable(f"{type(error).__name__}: {error}") from None
     return pickle.dumps((packer.sources, file.getvalue()))
@@ -36,18 +40,50 @@ def unpack(payload: bytes) -> Study:
     for name, lines in sources.items():  # For tracebacks and for the compiler. With no date, they stay.
         linecache.cache[name] = (sum(map(len, lines)), None, lines, name)
     try:
-        study: Study = pickle.loads(data)
+        reader = pickle.Unpickler(io.BytesIO(data))
+        study: Study = reader.load()
+        _DEFINITIONS.update((id(thing), thing) for thing in reader.load())
     except Exception as error:
         raise NotSerializable(f"{type(error).__name__}: {error}") from None
     return study
+
+
+def serve_child_processes() -> None:
+    """Let the user's function hand its helpers to `multiprocessing`, which could not import them by name."""
+    ForkingPickler.reducer_override = _reduce_for_child  # type: ignore[method-assign]
+
+
+def _reduce_for_child(_: pickle.Pickler, thing: object) -> Any:
+    if not _is_own_definition(thing):
+        return NotImplemented
+    is_forked = (
+        not {"multiprocessing.popen_spawn_posix", "multiprocessing.popen_forkserver"} & sys.modules.keys()
+    )
+    if (
+        is_forked and id(thing) in _DEFINITIONS
+    ):  # The child has the same objects, with the globals that they share.
+        return _definition, (id(thing),)
+    with _own_modules_by_value():
+        return pickle.loads, (cloudpickle.dumps(thing),)
+
+
+def _definition(key: int) -> object:
+    return _DEFINITIONS[key]
+
+
+def _is_own_definition(thing: object) -> bool:
+    return isinstance(thing, (FunctionType, type)) and not is_installed(package_of(thing))
 
 
 class _Packer(cloudpickle.Pickler):
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
         self.sources: dict[str, list[str]] = {}
+        self.definitions: list[object] = []
 
     def reducer_override(self, thing: Any) -> Any:
+        if _is_own_definition(thing):
+            self.definitions.append(thing)
         if isinstance(thing, io.IOBase) and thing.closed:  # What `with open(...) as file` leaves in a module.
             return type(None), ()
         if isinstance(thing, CodeType):  # cloudpickle would drop its file's name.

@@ -1,4 +1,4 @@
-"""The life of a worker process: it holds the study, and does one job after another."""
+"""A worker process: it holds the study, and does one job after another."""
 
 import mmap
 import os
@@ -8,7 +8,8 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable
-from functools import lru_cache
+from dataclasses import replace
+from functools import lru_cache, wraps
 from multiprocessing.connection import Connection
 from typing import Any, NoReturn
 
@@ -16,9 +17,12 @@ import numpy as np
 
 from benchbox.harness.workspace import Workspace
 from benchbox.problems.problem import Problem
-from benchbox.runner.serialize import NotSerializable, unpack
+from benchbox.runner.identity import is_built_in
+from benchbox.runner.serialize import NotSerializable, serve_child_processes, unpack
+from benchbox.study import process_state
 from benchbox.study.study import Study
 from benchbox.support.errors import BenchboxError, StudyStopped
+from benchbox.support.files import cache_folder
 
 # What a worker is doing with the user's code, in memory that its parent can still read after its death.
 MARK = struct.Struct("3q")
@@ -29,6 +33,11 @@ class WorkerContext:
     """What a job works with."""
 
     def __init__(self, study: Study, mark: mmap.mmap) -> None:
+        os.environ["BENCHBOX_CACHE"] = str(cache_folder().absolute())  # Before the directory changes.
+        sys.path[:] = map(os.path.abspath, sys.path)
+        process_state.enter(study.process_state)
+        if errors := process_state.numpy_errors(study.process_state):
+            study = replace(study, problems=tuple(_raising(problem, errors) for problem in study.problems))
         self.study, self._mark = study, mark
         self.workspace = lru_cache(maxsize=4)(self._workspace)
 
@@ -48,7 +57,30 @@ class WorkerContext:
         return Workspace(self.problem(index, spread), tier)
 
 
-Job = Callable[..., Any]  # Takes the bench, and then its own arguments.
+def _raising(problem: Problem, errors: tuple[str, ...]) -> Problem:
+    """numpy raises on these errors within the user's function alone: optimizers do not expect that."""
+
+    def strict(formula: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(formula, updated=())
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            with np.errstate(**dict.fromkeys(errors, "raise")):  # type: ignore[arg-type]
+                return formula(*arguments, **keywords)
+
+        vars(call)["__benchbox_formula__"] = formula
+        if hasattr(formula, "_parameters"):  # iminuit's protocol for cost objects.
+            vars(call)["_parameters"] = formula._parameters
+        return call
+
+    function = problem.function
+    if is_built_in(function):
+        return problem
+    constraints = tuple(map(strict, function.constraints))
+    return replace(
+        problem, function=replace(function, formula=strict(function.formula), constraints=constraints)
+    )
+
+
+Job = Callable[..., Any]  # Takes the `WorkerContext`, and then its own arguments.
 
 
 def serve(channel: int, lifeline: int, mark: int, study: Study | None = None) -> NoReturn:
@@ -73,6 +105,7 @@ def _settle_in(channel: int, lifeline: int, mark: int) -> None:
     os.dup2(2, 1)  # What a function prints must not mix with --json.
     sys.stdout = sys.stderr = os.fdopen(2, "w", buffering=1, errors="backslashreplace", closefd=False)
     np.seterr(all="ignore")  # Invalid values are counted, and reported once.
+    serve_child_processes()
     threading.Thread(target=_die_with_parent, args=[lifeline], daemon=True).start()
 
 

@@ -20,4 +20,4 @@ def upgraded(data: dict[str, Any]) -> dict[str, Any]:
         if bbob := _BBOB.fullmatch(spec):
             info["tolerance"] = _BBOB_TOLERANCE
             info["instances"] = [[int(bbob[1] or 1), info["minimum"], info["minimizers"]]]
-    return data
+    return data | {"defaults_in_seed": True}

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from benchbox.store.swap import located
 from benchbox.support.files import atomic, slug
 from benchbox.support.types import Floats
 
@@ -21,12 +22,12 @@ class Landscape(NamedTuple):
 
 
 def landscape_path(folder: Path, function: str, dim: int) -> Path:
-    return folder / "landscapes" / f"{slug(function)}-{dim}d.npz"
+    return located(folder, "landscapes") / f"{slug(function)}-{dim}d.npz"
 
 
 def write_landscape(path: Path, landscape: Landscape) -> None:
     path.parent.mkdir(exist_ok=True)
-    with atomic(path) as file:
+    with atomic(path, durable=False) as file:  # One that is lost is computed again.
         np.savez(file, **landscape._asdict())
 
 

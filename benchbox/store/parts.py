@@ -50,6 +50,7 @@ FAILED = ("error", "crashed", "timeout")
 JOURNAL = "parts.txt"
 
 _SPANS_KEY = b"benchbox.spans"
+_REPLACES_KEY = b"benchbox.replaces"
 _REPETITIVE = ["function", "dim", "runmode", "optimizer", "iterations", "status", "message"]
 
 
@@ -62,11 +63,20 @@ class Span(NamedTuple):
     cpu_seconds: float
 
 
-def write_part(folder: Path, order: str, table: pa.Table, spans: Sequence[Span]) -> str:
+class Contents(NamedTuple):
+    spans: list[Span]
+    replaces: list[str]  # The parts that were merged into it. A kill may have left some.
+    size: int  # In bytes.
+    has_all_columns: bool
+
+
+def write_part(
+    folder: Path, order: str, table: pa.Table, spans: Sequence[Span], replaces: Sequence[str] = ()
+) -> str:
     """Write a part whose name begins with `order`, and return that name."""
     sink = pa.BufferOutputStream()
-    described = table.replace_schema_metadata({_SPANS_KEY: json.dumps(spans)})
-    pq.write_table(described, sink, use_dictionary=_REPETITIVE)
+    metadata = {_SPANS_KEY: json.dumps(spans)} | ({_REPLACES_KEY: json.dumps(replaces)} if replaces else {})
+    pq.write_table(table.replace_schema_metadata(metadata), sink, use_dictionary=_REPETITIVE)
     data = sink.getvalue()
     name = f"{order}-{zlib.crc32(data):08x}.parquet"
     with atomic(folder / name) as file:
@@ -74,16 +84,27 @@ def write_part(folder: Path, order: str, table: pa.Table, spans: Sequence[Span])
     return name
 
 
-def read_spans(path: Path) -> list[Span] | None:
-    """The spans of a part, or None if it is damaged."""
+def read_contents(path: Path) -> Contents | None:
+    """None if the part is damaged."""
     data = path.read_bytes()
     if not path.stem.endswith(f"-{zlib.crc32(data):08x}"):
         return None
     try:
-        listed = json.loads(pq.read_metadata(pa.BufferReader(data)).metadata[_SPANS_KEY])
-        return [Span(Cell(*cell), *rest) for cell, *rest in listed]
+        footer = pq.read_metadata(pa.BufferReader(data))
+        metadata = footer.metadata
+        spans = [Span(Cell(*cell), *rest) for cell, *rest in json.loads(metadata[_SPANS_KEY])]
+        replaces = json.loads(metadata.get(_REPLACES_KEY, b"[]"))
+        return Contents(spans, replaces, len(data), footer.num_columns >= len(SCHEMA))
     except (ValueError, KeyError, TypeError, OSError):
         return None
+
+
+def read_part(path: Path, columns: Sequence[str]) -> pa.Table:
+    with path.open("rb") as file:
+        table = pq.ParquetFile(file).read(list(columns), use_threads=False)
+    fields, present = [SCHEMA.field(name) for name in columns], table.schema.names  # Format 1 lacks some.
+    arrays = [table[f.name] if f.name in present else pa.nulls(len(table), f.type) for f in fields]
+    return pa.table(arrays, schema=pa.schema(fields))
 
 
 def holds_failed_runs(name: str) -> bool:

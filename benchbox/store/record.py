@@ -1,21 +1,28 @@
 """`study.json`: the study as resolved, and what it was computed from."""
 
 import json
+import math
+import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchbox.problems.info import Fixed, Instance, ProblemInfo
 from benchbox.store.format_1 import upgraded
+from benchbox.store.swap import located
 from benchbox.support import values
 from benchbox.support.errors import BenchboxError
+from benchbox.support.marks import Mark, Marks, compare
 from benchbox.support.types import Point
 from benchbox.support.values import Budget
 
 FORMAT = 2
 FILE_NAME = "study.json"
+SOURCE = "benchbox source"  # Among the versions: a hash of its files.
+
+_PROBE_TOLERANCE = 1e-9  # Of the largest value at the probe points.
 
 
 class Cell(NamedTuple):
@@ -32,30 +39,46 @@ class FunctionRecord:
     info: ProblemInfo
     spec: str | None  # What `--func` takes to load it again; None for an object passed from Python.
     runs: int
-    fingerprint: str
+    fingerprint: str  # The exact hash of one's own code, as format 1 has it. Empty for a built-in function.
     tier: str  # lanes, numba or python
     tier_reason: str  # Why not a faster tier; empty on the lanes.
     probes: tuple[str | None, ...] = ()  # Its values at fixed points; None where that could not be learnt.
     shift: Point = ()  # With --shift, the function is evaluated at x − shift.
     traced: bool = False  # It reached the lanes by tracing, and not through numba.
+    guess: Point | None = None  # Of one's own function.
+    marks: Marks | None = None  # Of one's own code and data. None in format 1.
 
     @property
     def probe_values(self) -> list[float]:
         return [float(probe.split()[0]) for probe in self.probes if probe]
 
     def same_code(self, other: "FunctionRecord") -> bool:
-        pairs = zip(self.probes, other.probes, strict=False)
-        return self.fingerprint == other.fingerprint and all(a == b for a, b in pairs if a and b)
+        """As far as two records can show it."""
+        if self.marks and other.marks:
+            is_same = not compare(self.marks, other.marks, ()).edited
+        else:
+            is_built_in = "" in (self.fingerprint, other.fingerprint)
+            is_same = self.spec == other.spec if is_built_in else self.fingerprint == other.fingerprint
+        return is_same and self.same_probes(other, exactly=False)
+
+    def same_probes(self, other: "FunctionRecord", exactly: bool) -> bool:
+        """Another version of a library may round the values otherwise."""
+        pairs = [(a, b) for a, b in zip(self.probes, other.probes, strict=False) if a and b and a != b]
+        if exactly or not pairs:
+            return not pairs
+        slack = _PROBE_TOLERANCE * max((abs(f) for f in self.probe_values if math.isfinite(f)), default=0.0)
+        numbers = (pair for a, b in pairs for pair in zip(a.split(), b.split(), strict=True))
+        return all(a == b or abs(float(a) - float(b)) <= slack for a, b in numbers)
 
 
 @dataclass(frozen=True, slots=True)
 class OptimizerRecord:
     label: str
-    name: str  # Without options: `sa`, `sa+minuit`. The settings of one grid share it.
+    name: str  # Without options: `sa`, `sa+minuit`. The configs of one grid share it.
     options: dict[str, Any]  # Given or default. Where two stages share a name, `stage.option`.
     spec: str | None  # What `--optimizer` takes to load it again; None for an object passed from Python.
     deterministic: bool
-    fingerprint: str
+    fingerprint: str  # A hash of its stages' marks.
 
 
 @dataclass(frozen=True)
@@ -69,13 +92,18 @@ class Record:
     functions: tuple[FunctionRecord, ...]
     optimizers: tuple[OptimizerRecord, ...]
     command: str  # Reproduces the study.
-    versions: dict[str, str]
+    versions: dict[str, str]  # Of the latest command.
     machine: dict[str, str]
     timeout: float | None = None  # Of the latest command. It is no part of what the runs depend on.
     restarts: bool = False
     stop_on_success: bool = False
     criterion: str | None = None  # As given. Without them, each function's own decide.
     tolerance: float | None = None
+    earlier_versions: tuple[dict[str, str], ...] = ()  # Of the commands before it, where they differed.
+    optimizer_marks: dict[str, Marks] = field(
+        default_factory=dict
+    )  # Of own ones, by name. Format 1 has none.
+    defaults_in_seed: bool = False  # As in format 1, all keywords of an own optimizer key its random numbers.
 
     def cells(self) -> Iterator[Cell]:
         counts: tuple[int | None, ...] = self.iterations or (None,)
@@ -112,8 +140,13 @@ def _fields(entry: Any) -> dict[str, Any]:
     return {"target" if key == "info" else key: getattr(entry, key) for key in entry.__dataclass_fields__}
 
 
+def stored_record(folder: Path) -> Record | None:
+    """None if the folder holds no study."""
+    return read_record(folder) if os.path.exists(located(folder, FILE_NAME)) else None
+
+
 def read_record(folder: Path) -> Record:
-    path = folder / FILE_NAME
+    path = located(folder, FILE_NAME)
     try:
         data = json.loads(path.read_bytes())
         version = data.pop("format")
@@ -137,12 +170,19 @@ def _from_json(data: dict[str, Any]) -> Record:
     data["iterations"] = tuple(data["iterations"])
     data["optimizers"] = tuple(OptimizerRecord(**entry) for entry in data["optimizers"])
     data["functions"] = tuple(map(_function, data["functions"]))
+    data["earlier_versions"] = tuple(data.get("earlier_versions", ()))
+    data["optimizer_marks"] = {name: _marks(marks) for name, marks in data.get("optimizer_marks", {}).items()}
     return Record(**data)
+
+
+def _marks(data: dict[str, Any]) -> Marks:
+    return {name: Mark(digest, bytecode, tuple(tied)) for name, (digest, bytecode, tied) in data.items()}
 
 
 def _function(data: dict[str, Any]) -> FunctionRecord:
     data |= {key: tuple(value) for key, value in data.items() if isinstance(value, list)}
     data["info"] = _info(data.pop("target"))
+    data["marks"] = data.get("marks") and _marks(data["marks"])
     return FunctionRecord(**data)
 
 

@@ -4,8 +4,11 @@ import linecache
 import os
 import re
 import sys
+import threading
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -15,6 +18,9 @@ from benchbox.problems.formulas import describe_exception, is_function
 from benchbox.study.process_state import recorded
 from benchbox.support.errors import BenchboxError, unknown
 from benchbox.support.fingerprint import is_library_file
+from benchbox.support.progress import if_slow
+
+_SILENCE = 15.0  # Seconds.
 
 # Unlike in `sa:tmin=1`, no value follows the name.
 _IN_MODULE = re.compile(r"([^\W\d]\w*(?:\.\w+)*):([^\W\d]\w*(?:[:+].*)?)", re.DOTALL)
@@ -52,7 +58,10 @@ class Loader:
     def load(self, file: str, name: str) -> Loaded:
         path = Path(os.path.abspath(os.path.expanduser(file)))
         if path not in self._modules:
-            with recorded(self.state, file):
+            with (
+                recorded(self.state, file),
+                if_slow(_SILENCE, partial(_tell_where, file, threading.get_ident())),
+            ):
                 self._modules[path] = _run_file(path, file) if _is_file(file) else _import(file)
         members = vars(self._modules[path])
         names = [key for key, value in members.items() if is_function(value) and not key.startswith("_")]
@@ -64,6 +73,22 @@ class Loader:
         if not is_function(members[matches[0]]):
             raise BenchboxError(f"{name} in {file} is not a function.")
         return Loaded(matches[0], members[matches[0]])
+
+
+def _tell_where(file: str, thread: int) -> None:
+    frames = traceback.extract_stack(sys._current_frames().get(thread))
+    loading = max((place for place, frame in enumerate(frames) if frame.filename == __file__), default=0)
+    theirs = [f for f in frames[loading + 1 :] if f.line and not is_library_file(f.filename)]
+    place = (
+        f", at line {theirs[-1].lineno} of {Path(theirs[-1].filename).name}: {theirs[-1].line}"
+        if theirs
+        else "."
+    )
+    print(
+        f"Still loading {file}, after {_SILENCE:.0f} s{place}\n"
+        'Code that need not run on import belongs under `if __name__ == "__main__":`.',
+        file=sys.stderr,
+    )
 
 
 def _import(name: str) -> ModuleType:

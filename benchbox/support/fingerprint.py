@@ -1,4 +1,8 @@
-"""What a function was computed from: its code, and all the code and data that this names."""
+"""An exact hash of a function: its bytecode, and all the code and data that this names.
+
+It keys the compile cache. Records of format 1 hold it too, so what it hashes must not change.
+A study's identity is in `own_code`.
+"""
 
 import dis
 import hashlib
@@ -7,7 +11,7 @@ import itertools
 import random
 import sys
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache, lru_cache
 from importlib.machinery import PathFinder
 from pathlib import Path
@@ -74,17 +78,17 @@ def globals_in(code: CodeType) -> list[str]:
     return list(dict.fromkeys(step.argval for step in loads))
 
 
-def fingerprint(*things: Any) -> str:
-    """A hash that any edit which can change a result changes. Comments and file names do not count."""
-    walk = _Walk()
+def fingerprint(*things: object, versions: Mapping[str, str] | None = None) -> str:
+    """Comments and file names do not count. `versions` stand in for those of the installed libraries."""
+    walk = _Walk(versions or {})
     for thing in things:
         walk.visit(thing, None, ())
     return walk.hasher.hexdigest()
 
 
 class _Walk:
-    def __init__(self) -> None:
-        self.hasher = hashlib.sha256()
+    def __init__(self, versions: Mapping[str, str]) -> None:
+        self.hasher, self._versions = hashlib.sha256(), versions
         self._open: list[tuple[int, tuple[str, ...]]] = []
         self._functions: dict[int, Any] = {}
 
@@ -122,8 +126,9 @@ class _Walk:
         elif isinstance(thing, BuiltinFunctionType) and not isinstance(thing.__self__, ModuleType | None):
             self.visit((thing.__name__, thing.__self__), home, names)  # A method, as in `table.get`.
         elif isinstance(thing, (FunctionType, ModuleType, type, BuiltinFunctionType, np.ufunc)):
-            library = sys.modules.get(package_of(thing))
-            self.add(package_of(thing), thing.__name__, getattr(library, "__dict__", {}).get("__version__"))
+            package = package_of(thing)
+            version = getattr(sys.modules.get(package), "__dict__", {}).get("__version__")
+            self.add(package, thing.__name__, version and self._versions.get(package, version))
         elif isinstance(thing, MethodType):
             self.visit((thing.__func__, thing.__self__), home, names)
         else:
@@ -170,7 +175,7 @@ class _Walk:
         elif any(inner) or hasattr(thing, "cache_info"):
             self.visit((inner, getattr(thing, "__wrapped__", None)), home, names)
         elif not isinstance(thing, io.IOBase):
-            self.visit(_state(thing), home, names)
+            self.visit(pickled_state(thing), home, names)
 
 
 def _is_global_generator(thing: Any) -> bool:
@@ -184,16 +189,22 @@ def _order(member: Any) -> str:
 
 
 def _imported_sources(function: FunctionType) -> Iterator[bytes]:
-    """The user's own modules that the function imports when it runs, which may be later than now."""
-    steps = instructions_in(function.__code__)
-    for name in dict.fromkeys(
-        step.argval.partition(".")[0] for step in steps if step.opname == "IMPORT_NAME"
-    ):
-        spec = PathFinder.find_spec(name) if name and not is_ours(name) else None
-        if spec and spec.origin and not is_library_file(spec.origin):
-            home = Path(spec.origin)
-            files = sorted(home.parent.rglob("*.py")) if spec.submodule_search_locations else [home]
-            yield from map(Path.read_bytes, files)
+    return (path.read_bytes() for name in imports_in(function.__code__) for path in own_files(name))
+
+
+def imports_in(code: CodeType) -> list[str]:
+    """The packages that the code imports when it runs, which may be later than now."""
+    steps = (step for step in instructions_in(code) if step.opname == "IMPORT_NAME")
+    return list(dict.fromkeys(step.argval.partition(".")[0] for step in steps))
+
+
+def own_files(package: str) -> list[Path]:
+    """Empty unless it is a module or package of the user's own."""
+    spec = PathFinder.find_spec(package) if package and not is_ours(package) else None
+    if not (spec and spec.origin) or is_library_file(spec.origin):
+        return []
+    home = Path(spec.origin)
+    return sorted(home.parent.rglob("*.py")) if spec.submodule_search_locations else [home]
 
 
 def closure_of(function: FunctionType) -> list[Any]:
@@ -206,7 +217,7 @@ def closure_of(function: FunctionType) -> list[Any]:
     return contents
 
 
-def _state(thing: Any) -> Any:
+def pickled_state(thing: Any) -> Any:
     """What pickle would save. For an object that it cannot save, only the probe points stand guard."""
     try:
         reduced = thing.__reduce_ex__(4)

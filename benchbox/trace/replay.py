@@ -2,38 +2,50 @@
 
 import ctypes
 import math
+import sys
 from array import array
-from collections.abc import Iterator
-from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from benchbox.analysis.wording import printable
-from benchbox.harness.runs import Outcome, Runs
+from benchbox.harness.outcome import Outcome
+from benchbox.harness.runs import Target
 from benchbox.harness.workspace import Workspace
-from benchbox.optimizers.bmcs import Cells
+from benchbox.optimizers.bmcs import BmcsOptions
 from benchbox.problems.problem import Problem
-from benchbox.runner.pool import Ask, LocalPool, drive
-from benchbox.runner.probing import assess
+from benchbox.runner.chunks import Piece, runs_of, target_of
+from benchbox.runner.identity import StudyCode, edits, other_values
+from benchbox.runner.pool import Ask, LocalPool
+from benchbox.runner.preparation import prepared
 from benchbox.runner.process import WorkerFailure
-from benchbox.runner.provenance import describe, versions
+from benchbox.runner.provenance import assessed, describe, tier_of
+from benchbox.runner.steps import Step, take_steps
+from benchbox.runner.verification import differing_columns
 from benchbox.runner.worker import WorkerContext
+from benchbox.store.changes import listing, upgrades
 from benchbox.store.folder import Folder
 from benchbox.store.parts import SCHEMA
 from benchbox.store.record import Record
 from benchbox.study.flags import Flags
 from benchbox.support.errors import BenchboxError
-from benchbox.support.progress import progress
+from benchbox.support.progress import above_bars
 from benchbox.support.types import Counts, Floats
 from benchbox.trace.select import Selection
 
 _MOST_NUMBERS = 10**8  # In a trace, which is held in memory.
 
 # What is kept of an evaluation, before its point.
-_STAGE, _F, _VIOLATION, _TEMPERATURE, _CURRENT, _ACCEPTED, _POINT = range(7)
+_STAGE, _F, _VIOLATION, _TEMPERATURE, _CURRENT, _ACCEPTED, _WALKER, _POINT = range(8)
+
+_UNREPEATABLE = (
+    "The function or the optimizer depends on something beside its arguments, such as a random generator of "
+    "its own, a file or the machine."
+)
 
 
 class Trace(NamedTuple):
@@ -48,6 +60,7 @@ class Trace(NamedTuple):
     judged: NDArray[np.bool_]  # The optimizer said whether it accepted the point.
     accepted: NDArray[np.bool_]
     regions: int | None  # The cells per axis, if the optimizer cuts the box into cells.
+    walker: Counts  # Another number for each stage, restart and walker.
 
     @property
     def feasible(self) -> NDArray[np.bool_]:
@@ -78,63 +91,58 @@ def stored_row(folder: Folder, selection: Selection) -> dict[str, Any]:
 
 def replay(record: Record, selection: Selection, row: dict[str, Any]) -> Trace:
     """In a worker, like the study: its libraries are set up alike, and Ctrl-C can end it."""
-    tasks = iter([partial(_task, record, selection)])
-    with closing(LocalPool(selection.study, 1)) as pool, progress("Replaying", 1) as bar:
-        for result in drive(pool, lambda: next(tasks, None)):
-            bar.advance(bool(result))
-            if result:
-                outcome, trace = result
-    if differing := list(_differences(row, outcome)):
-        reason = selection.function.tier_reason if not selection.function.probes else ""
-        cause = (
-            f"The function cannot be repeated: {printable(reason)}."
-            if reason
-            else "The function or the optimizer depends on something beside its arguments, such as a random "
-            "generator of its own, a file or the machine."
+    study, entry, say = selection.study, selection.function, above_bars(partial(print, file=sys.stderr))
+    stored, code = replace(record, functions=(entry,), optimizers=(selection.optimizer,)), StudyCode(study)
+    now = describe(study, Flags(), code)
+    changes = edits(stored, code, now.versions)
+    _refuse_any(selection, changes.causes)
+    with prepared(study, [tier_of(entry)], LocalPool(study, 1), say) as ready:
+        _refuse_any(selection, list(other_values(stored, assessed(now, study, ready.assessments))))
+        [found], target = (
+            ready.assessments,
+            target_of(study, entry.info, entry.info.minimum, entry.probe_values),
         )
-        raise BenchboxError(
-            f"The replay of run {selection.run:,} differs from the stored run in {', '.join(differing)}. "
-            f"{cause}{_other_versions(record)}"
-        )
+        step = Step(f"run {selection.run:,}", partial(_ask, found.spread, found.tier, selection.run, target))
+        [(outcome, trace)] = take_steps("Replaying", ready.pool, [step], say)
+    if differing := differing_columns(pa.Table.from_pylist([row], SCHEMA), outcome):
+        upgraded = list(upgrades(stored.versions, now.versions).values())
+        if not entry.probes:
+            cause = f"The function cannot be repeated: {entry.tier_reason}."
+        elif found.tier != tier_of(entry):
+            cause = (
+                f"It was made on the tier {tier_of(entry)}, which now refuses the function: {found.reason}."
+            )
+        elif changes.undecided:
+            cause = f"{listing(changes.undecided)} has changed, or else an upgrade has changed its runs."
+        else:
+            cause = _UNREPEATABLE + " Or else an upgrade has changed its runs." * bool(upgraded)
+        versions = f" The versions differ: {listing(upgraded)}." if upgraded else ""
+        text = f"The replay of run {selection.run:,} differs from the stored run in {', '.join(differing)}."
+        raise BenchboxError(printable(f"{text} {cause}{versions}"))
     return trace
 
 
-def _task(record: Record, selection: Selection, ask: Ask) -> tuple[Outcome, Trace]:
-    assessment = assess(0, selection.function.tier, ask)
-    now, name = describe(selection.study, Flags(), [assessment]), selection.function.info.name
-    changed = (
-        []
-        if selection.function.same_code(now.functions[0])
-        else [f"the function {name}, or data that it reads,"]
-    )
-    if selection.optimizer.fingerprint != now.optimizers[0].fingerprint:
-        changed.append(f"the optimizer {selection.optimizer.name}, or its library,")
-    if changed:
-        raise BenchboxError(
-            f"Run {selection.run:,} cannot be replayed: {printable(' and '.join(changed))} "
-            f"{'has' if len(changed) == 1 else 'have'} changed since the study.{_other_versions(record)}"
-        )
-    answer = ask(_make, assessment.spread, assessment.tier, selection.iterations, selection.run)
+def _refuse_any(selection: Selection, causes: list[str]) -> None:
+    if causes:
+        raise BenchboxError(printable(f"Run {selection.run:,} cannot be replayed. {' '.join(causes)}"))
+
+
+def _ask(spread: bool, tier: str, run: int, target: Target | None, ask: Ask) -> tuple[Outcome, Trace]:
+    answer = ask(_make, spread, tier, run, target)
     if isinstance(answer, WorkerFailure):
-        raise BenchboxError(f"The replay of run {selection.run:,} did not end: {answer.cause}.")
+        raise BenchboxError(f"The replay of run {run:,} did not end: {answer.cause}.")
     made: tuple[Outcome, Trace] = answer
     return made
 
 
 def _make(
-    worker: WorkerContext, spread: bool, tier: str, iterations: int | None, run: int
+    worker: WorkerContext, spread: bool, tier: str, run: int, target: Target | None
 ) -> tuple[Outcome, Trace]:
-    study, workspace, runs = (
-        worker.study,
-        _WatchedWorkspace(worker.problem(0, spread), tier),
-        range(run, run + 1),
-    )
-    problem = workspace.problem
-    plans = study.plans(study.configs[0], problem, iterations)
-    points = study.starts(problem, runs)
+    study, workspace = worker.study, _WatchedWorkspace(worker.problem(0, spread), tier)
+    plans = study.plans(study.configs[0], workspace.problem, study.counts[0])
     worker.begin((0, 0, 0), None)
-    outcome = Runs(workspace, plans, study.identity(problem), runs, points, True).make()
-    regions = next((plan.options.regions for plan in plans if isinstance(plan.options, Cells)), None)
+    outcome = runs_of(study, workspace, Piece(0, 0, 0, range(run, run + 1)), target, True).make()
+    regions = next((plan.options.regions for plan in plans if isinstance(plan.options, BmcsOptions)), None)
     return outcome, workspace.trace(regions)
 
 
@@ -144,59 +152,43 @@ class _WatchedWorkspace(Workspace):
     def __init__(self, problem: Problem, tier: str) -> None:
         super().__init__(problem, tier)
         self._rows, self._row_size = array("d"), _POINT + problem.info.dim
-        self._stage = self._evaluations = 0  # Those of this stage.
+        self._search: tuple[int, int] | None = None  # Its stage, and how often the run has restarted.
+        self._evaluations = 0  # Of this search.
+        self._walkers: dict[tuple[object, float], int] = {}
         self._unjudged = False
         self.attach("evaluation_observer", self._on_evaluation)
         self.attach("step_observer", self._on_step)
 
-    def turn_to(self, lane: int) -> None:
-        """With a single run, the harness does this once for each stage."""
-        super().turn_to(lane)
-        self._stage, self._evaluations, self._unjudged = self._stage + 1, 0, False
-
     def trace(self, regions: int | None) -> Trace:
         rows = np.array(self._rows).reshape(-1, self._row_size)
-        stage, f, violation, temperature, current, accepted = rows[:, :_POINT].T
+        stage, f, violation, temperature, current, accepted, walker = rows[:, :_POINT].T
         told = temperature, current, ~np.isnan(accepted), accepted == 1.0
-        return Trace(stage.astype(np.int64), rows[:, _POINT:], f, violation, *told, regions)
+        points, walker = rows[:, _POINT:], walker.astype(np.int64)
+        return Trace(stage.astype(np.int64), points, f, violation, *told, regions, walker)
+
+    def _walker(self, noted: float) -> int:
+        return self._walkers.setdefault((self._search, noted), len(self._walkers))
 
     def _on_evaluation(self, address: int) -> int:
+        if self._search != (self.stage, self.search):
+            self._search, self._evaluations = (self.stage, self.search), 0
         stride, (f, violation) = self.evaluator.stride, self.observed[:2, 0]
         point = ctypes.cast(address, ctypes.POINTER(ctypes.c_double))[: self.evaluator.dim * stride : stride]
-        self._rows.extend([self._stage, f, violation, math.nan, math.nan, math.nan, *point])
+        self._rows.extend(
+            [self.stage + 1, f, violation, math.nan, math.nan, math.nan, self._walker(0), *point]
+        )
         self._evaluations, self._unjudged = self._evaluations + 1, True
         return 0
 
     def _on_step(self, _: int) -> int:
         """A step out of the box is no evaluation, and has no row. Nobody rejects the start."""
-        temperature, current, accepted = self.observed[:3, 0]
-        if self._unjudged and (accepted or self._evaluations > 1):
-            row = len(self._rows) - self._row_size
-            self._rows[row + _TEMPERATURE : row + _POINT] = array("d", [temperature, current, accepted])
+        temperature, current, accepted, walker = self.observed[:4, 0]
+        is_of_this_search = self._search == (self.stage, self.search)
+        if self._unjudged and is_of_this_search and (accepted or self._evaluations > 1):
+            row, told = (
+                len(self._rows) - self._row_size,
+                [temperature, current, accepted, self._walker(walker)],
+            )
+            self._rows[row + _TEMPERATURE : row + _POINT] = array("d", told)
         self._unjudged = False
         return 0
-
-
-def _differences(row: dict[str, Any], outcome: Outcome) -> Iterator[str]:
-    """The columns in which the replay differs from the stored row."""
-    replayed: dict[str, Any] = {
-        name: getattr(outcome, name)[0] for name in ("start", "x", "f", "evaluations")
-    }
-    replayed["invalid_evaluations"] = outcome.invalid[0]
-    if row["history_f"] is not None and outcome.history:
-        replayed |= {"history_evaluations": outcome.history.evaluations, "history_f": outcome.history.f}
-    yield from (
-        name for name, value in replayed.items() if not np.array_equal(value, row[name], equal_nan=True)
-    )
-    if outcome.statuses[outcome.status[0]] != row["status"]:
-        yield "status"
-
-
-def _other_versions(record: Record) -> str:
-    now = versions()
-    other = [
-        f"{name} {version} (here {now[name]})"
-        for name, version in record.versions.items()
-        if now.get(name, version) != version
-    ]
-    return printable(f" The study was made with {', '.join(other)}.") if other else ""

@@ -5,21 +5,23 @@ A folder is data. A file of code is loaded only if the user names it: now, or wh
 
 import shlex
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import chdir, nullcontext
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 from benchbox.analysis.wording import listing, printable
 from benchbox.problems.function import Function
 from benchbox.problems.own import as_function
 from benchbox.problems.problem import Problem
-from benchbox.runner.provenance import function_fingerprint, optimizer_fingerprint
+from benchbox.runner.identity import StudyCode, exact_hash, function_code, is_built_in
 from benchbox.store.origin import origin
 from benchbox.store.record import Cell, FunctionRecord, OptimizerRecord, Record
 from benchbox.study.catalog import functions_named
 from benchbox.study.flags import FLAGS
-from benchbox.study.loading import Loaded, Loader, split_path
+from benchbox.study.loading import Loaded, Loader, split_path, within
 from benchbox.study.optimizer_config import OptimizerConfig
+from benchbox.study.process_state import DIRECTORY, current
 from benchbox.study.specs import SpecReader
 from benchbox.study.study import Study
 from benchbox.support import limits, values
@@ -53,15 +55,27 @@ def select(folder: Path, record: Record, flags: Mapping[str, str | None]) -> Sel
     if run >= entry.runs:
         raise BenchboxError(f"--run: the runs are numbered 0 to {entry.runs - 1:,}, so there is no {run:,}.")
     home = origin(folder, record)
-    function = own_function or _stored_function(entry, home, loader)
-    names_file = split_path(flags.get("optimizer") or "")
-    setting = typed if names_file else _stored_setting(optimizer, home, loader) or typed
-    if function is None or setting is None:
+    home = home if home and home.is_dir() else None
+    with (
+        chdir(home) if home else nullcontext()
+    ):  # Modules, and the data that files read, are found from there.
+        function = own_function or _stored_function(entry, home, loader)
+        names_file = split_path(flags.get("optimizer") or "")
+        config = typed if names_file else _stored_config(optimizer, home, loader) or typed
+    if function is None or config is None:
         lacking = [("func", entry.info.name, entry.spec)] if function is None else []
-        lacking += [("optimizer", optimizer.label, optimizer.spec)] if setting is None else []
+        lacking += [("optimizer", optimizer.label, optimizer.spec)] if config is None else []
         raise _not_named(folder, flags, lacking)
-    stored = {field.name: getattr(record, field.name) for field in fields(Study) if field.name in _STORED}
-    study = Study((_problem(entry, function),), (setting,), runs=entry.runs, **stored)
+    started_in = {DIRECTORY: str(home)} if home and not own_function else {}
+    study = Study(
+        (_problem(entry, function),),
+        (_named_as(config, optimizer.name),),
+        range(iterations, iterations + 1) if iterations else range(0),
+        runs=entry.runs,
+        process_state=current(started_in | loader.state),
+        defaults_in_seed=record.defaults_in_seed,
+        **{field.name: getattr(record, field.name) for field in fields(Study) if field.name in _STORED},
+    )
     return Selection(entry, optimizer, iterations, run, study)
 
 
@@ -86,8 +100,11 @@ def _function(
     elif file:
         loaded = loader.load(file[0], file[1].strip())
         own = as_function(loaded.object, loaded.name)
-        code = function_fingerprint(Problem(own, record.functions[0].info))
-        traits = {f.info.name: (f.fingerprint == code, f.spec == typed) for f in record.functions}
+        marks, exact = function_code(own).marks, exact_hash(own)
+        traits = {
+            f.info.name: (f.fingerprint == exact or marks == f.marks, f.spec == typed)
+            for f in record.functions
+        }
         name = _likeliest(names, lambda name: (*traits[name], name == own.name), "function", typed)
     else:
         meant = {typed.strip().lower(), *_catalog_names(typed)}
@@ -116,25 +133,28 @@ def _optimizer(
     if typed is None or (typed in stored and not split_path(typed)):
         return stored[typed or _only(labels, "--optimizer", "optimizers")], None
     try:
-        settings = SpecReader(loader).read(typed)
+        configs = SpecReader(loader).read(typed)
     except BenchboxError:
         if split_path(typed) or typed.partition(":")[0] in {entry.name for entry in record.optimizers}:
             raise
         return stored[_likeliest(labels, lambda o: (o.lower() == typed.lower(),), "optimizer", typed)], None
-    if len(settings) > 1:
-        raise BenchboxError(
-            f"--optimizer: {typed} is a grid of {len(settings):,} settings. Name one of them."
-        )
-    [setting] = settings
-    code, options = "+".join(optimizer_fingerprint(s.optimizer) for s in setting.stages), setting.options()
+    if len(configs) > 1:
+        raise BenchboxError(f"--optimizer: {typed} is a grid of {len(configs):,} settings. Name one of them.")
+    [config] = configs
+    code, options = StudyCode(Study((), (config,))).optimizer_hash(config.name), config.options()
 
     def likeness(label: str) -> tuple[bool, ...]:
         entry = stored[label]
-        alike = entry.options == options
-        same_label = label == setting.label
-        return alike and entry.fingerprint == code, same_label, alike and entry.name == setting.name
+        alike = all(options.get(key, value) == value for key, value in entry.options.items())
+        alike &= all(key in entry.options for stage in config.stages for key in stage.given if key in options)
+        same_label = label == config.label
+        return (
+            alike and bool(code) and entry.fingerprint == code,
+            same_label,
+            alike and entry.name == config.name,
+        )
 
-    return stored[_likeliest(labels, likeness, "optimizer", setting.label)], setting
+    return stored[_likeliest(labels, likeness, "optimizer", config.label)], config
 
 
 def _iterations(record: Record, count: int | None) -> int | None:
@@ -167,7 +187,7 @@ def _likeliest(
     return found[0]
 
 
-def _listed(things: Sequence[Any]) -> str:
+def _listed(things: Sequence[object]) -> str:
     return listing([printable(str(thing)) for thing in things], _NAMES_SHOWN)
 
 
@@ -175,7 +195,7 @@ def _stored_function(entry: FunctionRecord, home: Path | None, loader: Loader) -
     """None unless it has a name, or the user ran its file from `home`."""
     file = split_path(entry.spec or "")
     if file and home:
-        return as_function(loader.load(str(home / file[0]), file[1]).object)
+        return as_function(loader.load(within(home, file[0]), file[1]).object)
     return None if entry.spec is None or file else functions_named(entry.spec)[0]
 
 
@@ -188,7 +208,7 @@ class _NoFiles(Loader):
         raise _FileNeeded
 
 
-def _stored_setting(entry: OptimizerRecord, home: Path | None, loader: Loader) -> OptimizerConfig | None:
+def _stored_config(entry: OptimizerRecord, home: Path | None, loader: Loader) -> OptimizerConfig | None:
     """None unless every stage has a name, or the user ran its file from `home`."""
     reader = SpecReader(loader, home) if home else SpecReader(_NoFiles())
     try:
@@ -217,11 +237,20 @@ def _not_named(
     return BenchboxError("\n".join(map(printable, [*lines, f"  {command}"])))
 
 
+def _named_as(config: OptimizerConfig, name: str) -> OptimizerConfig:
+    """In the study, a stage may have had a number to tell it from another of the same name."""
+    names = name.split("+")
+    if len(names) != len(config.stages):
+        return config
+    return OptimizerConfig(tuple(s._replace(name=name) for s, name in zip(config.stages, names, strict=True)))
+
+
 def _problem(entry: FunctionRecord, function: Function) -> Problem:
-    """With the study's name and box, on which its random numbers depend."""
+    """With all that the study's flags said of it, and the name on which its random numbers depend."""
     info = entry.info
-    described = replace(function, name=info.name, optimum=(), start=None, residuals=info.residuals)
-    is_named = info.fixed or function.signature.takes(info.parameters)
-    ranges = [entry if is_named else entry._replace(name=None) for entry in info.ranges]
-    placed = replace(described, bounds=()).placed(ranges)
-    return Problem(replace(placed, dim=info.dim, start=function.start), info, entry.shift or None)
+    if not is_built_in(function):
+        start = function.start if entry.marks is None else entry.guess  # Format 1 had no --guess.
+        function = replace(function, bounds=info.ranges, dim=info.dim, start=start, residuals=info.residuals)
+    elif entry.tier == "python":
+        function = function.on_python_tier()
+    return Problem(replace(function, name=info.name), info, entry.shift or None)

@@ -18,7 +18,9 @@ def test_it_opens_whole(capsys):
     runs = results.runs.sort_values(["function", "optimizer", "run"], ignore_index=True)
     assert_same_runs(stored, runs)
     summary = pd.read_parquet(FOLDER / "summary.parquet")
-    pd.testing.assert_frame_equal(results.summary[summary.columns], summary)
+    sound = summary["failed_runs"] == 0  # The release counted a crashed run as one of no evaluations.
+    pd.testing.assert_frame_equal(results.summary[summary.columns][sound], summary[sound])
+    assert results.summary["success_1"].equals(summary["success_1"])
 
 
 def test_it_is_reported_without_the_file_that_it_names():

@@ -14,7 +14,7 @@ from benchbox.cli import commands
 from benchbox.store.folder import Folder
 from benchbox.support.errors import BenchboxError
 from benchbox.trace.replay import replay, stored_row
-from benchbox.trace.select import choose
+from benchbox.trace.select import select
 
 # `str` keeps the functions in plain Python, which spares the compiler.
 MODEL = """
@@ -26,7 +26,7 @@ def bowl(x):
     return float(str((x - 1) ** 2))
 
 def noisy(x):
-    return x[0] + random.random()
+    return x[0] + random.SystemRandom().random()
 
 def hop(problem, start, rng, *, step=0.1):
     problem(start)
@@ -47,9 +47,9 @@ def refusal(*arguments):
 
 def replayed(path, **flags):
     folder = Folder(Path(path))
-    choice = choose(folder.path, folder.record, flags)
-    row = stored_row(folder, choice)
-    return replay(folder.record, choice, row), row
+    selection = select(folder.path, folder.record, flags)
+    row = stored_row(folder, selection)
+    return replay(folder.record, selection, row), row
 
 
 @pytest.fixture(scope="module")
@@ -101,7 +101,7 @@ def test_every_evaluation_of_any_kind_of_optimizer_is_seen(bump, optimizer, stag
 @pytest.mark.parametrize("typed", ["sa-levels", "SA-Levels:step=.50", "sa-levels:length=200:step=0.5"])
 def test_a_spec_finds_the_setting_with_the_same_options(bump, typed):
     folder = Folder(bump.folder)
-    assert choose(folder.path, folder.record, {"optimizer": typed}).optimizer.label == "sa-levels:step=0.5"
+    assert select(folder.path, folder.record, {"optimizer": typed}).optimizer.label == "sa-levels:step=0.5"
 
 
 @pytest.mark.parametrize(
@@ -126,10 +126,10 @@ def test_a_run_that_the_study_lacks_is_refused_with_the_reason(bump, flags, reas
 
 def test_a_replay_that_ends_otherwise_is_refused(bump):
     folder = Folder(bump.folder)
-    choice = choose(folder.path, folder.record, {"optimizer": "bmcs"})
-    row = stored_row(folder, choice)
+    selection = select(folder.path, folder.record, {"optimizer": "bmcs"})
+    row = stored_row(folder, selection)
     with pytest.raises(BenchboxError, match=r"differs from the stored run in f\."):
-        replay(folder.record, choice, row | {"f": np.nextafter(row["f"], 0)})
+        replay(folder.record, selection, row | {"f": np.nextafter(row["f"], 0)})
 
 
 def test_iterate_needs_the_dimension_and_the_count():
@@ -158,7 +158,9 @@ def test_the_files_of_a_foreign_folder_are_loaded_only_when_named_and_refused_on
 
     model.write_text(MODEL.replace("(x - 1)", "(x - 1.5)").replace("range(30)", "range(31)"))
     message = refusal(*command[2:])
-    assert "the function bowl" in message and "the optimizer bmcs+hop" in message and "changed" in message
+    assert (
+        "function bowl has changed: its code" in message and "optimizer hop has changed: its code" in message
+    )
 
 
 def test_a_folder_cannot_smuggle_a_file_in_under_a_built_in_name(bump):

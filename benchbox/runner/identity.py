@@ -1,0 +1,142 @@
+"""The user's own code in a study, and whether it is what a stored study was made with."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
+from benchbox.problems.function import Function
+from benchbox.store.changes import listing, upgrades
+from benchbox.store.record import FunctionRecord, Record
+from benchbox.study.loading import split_path
+from benchbox.study.study import Study
+from benchbox.support.files import digest
+from benchbox.support.fingerprint import fingerprint, is_ours, package_of
+from benchbox.support.marks import Comparison, Marks, compare
+from benchbox.support.own_code import OwnCode
+
+_ITSELF = "its code"
+_HASH_LENGTH = 24
+
+
+def is_built_in(function: Function) -> bool:
+    formula = function.formula.func if isinstance(function.formula, partial) else function.formula
+    return bool(function.spec) and not split_path(function.spec or "") and is_ours(package_of(formula))
+
+
+def function_code(function: Function) -> OwnCode:
+    ties = function.lmfit and [(name, parameter.expr) for name, parameter in function.lmfit.items()]
+    roots = {"its constraints": function.constraints, "args": function.args, "its lmfit ties": ties}
+    return OwnCode({_ITSELF: function.formula, **roots})
+
+
+def exact_hash(function: Function, versions: Mapping[str, str] | None = None) -> str:
+    """As release 1.0.0 computed it, had it found these versions."""
+    parts = function.formula, function.constraints, function.start, *function.args
+    return fingerprint(*parts, versions=versions)[:_HASH_LENGTH]
+
+
+class StudyCode:
+    """By name, the functions and the optimizers that are not built in."""
+
+    def __init__(self, study: Study) -> None:
+        self.own = {p.info.name: p.function for p in study.problems if not is_built_in(p.function)}
+        self.functions = {name: function_code(function) for name, function in self.own.items()}
+        self.hashes = {name: exact_hash(function) for name, function in self.own.items()}
+        stages = {stage.name: stage.optimizer for config in study.configs for stage in config.stages}
+        self.optimizers = {
+            name: OwnCode({_ITSELF: search})
+            for name, optimizer in stages.items()
+            if (search := getattr(optimizer, "function", None)) is not None
+        }
+        self.peers = {optimizer.library for optimizer in stages.values() if optimizer.library}
+
+    def optimizer_hash(self, name: str) -> str:
+        """Of a chain's own stages; empty if it has none."""
+        marks = [own.marks for stage in name.split("+") if (own := self.optimizers.get(stage))]
+        return digest(repr(marks))[:_HASH_LENGTH] if marks else ""
+
+    def __iter__(self) -> Iterator[OwnCode]:
+        return iter([*self.functions.values(), *self.optimizers.values()])
+
+
+@dataclass
+class Edits:
+    """The `undecided` are named where the record cannot tell an edit from an upgrade."""
+
+    causes: list[str] = field(default_factory=list)
+    undecided_functions: set[str] = field(default_factory=set)
+    undecided_optimizers: set[str] = field(default_factory=set)
+
+    @property
+    def undecided(self) -> list[str]:
+        return sorted(self.undecided_functions | self.undecided_optimizers)
+
+    def concerns(self, record: Record, function: int, optimizer: int) -> bool:
+        """Whether either of those at these places in the record is undecided."""
+        stages = record.optimizers[optimizer].name.split("+")
+        is_function = record.functions[function].info.name in self.undecided_functions
+        return is_function or not self.undecided_optimizers.isdisjoint(stages)
+
+
+def edits(stored: Record, code: StudyCode, versions: Mapping[str, str]) -> Edits:
+    found, upgraded = Edits(), upgrades(stored.versions, versions)
+    for name, entry in {entry.info.name: entry for entry in stored.functions}.items():
+        if entry.marks is None and name in code.own:
+            comparison = _with_format_1(entry, code, stored.versions, versions)
+        else:
+            comparison = _compared(entry.marks or {}, code.functions.get(name), upgraded)
+        found.causes += _cause("function", name, comparison)
+        found.undecided_functions.update([name] * comparison.undecided)
+    for name in _stage_names(stored):
+        marks, own = stored.optimizer_marks.get(name), code.optimizers.get(name)
+        # Format 1 hashed an own optimizer together with classes of benchbox that are gone.
+        comparison = (
+            Comparison(undecided=bool(own))
+            if marks is None or not own
+            else compare(marks, own.marks, upgraded)
+        )
+        found.causes += _cause("optimizer", name, comparison)
+        found.undecided_optimizers.update([name] * (comparison.undecided or bool(marks and not own)))
+    return found
+
+
+def other_values(stored: Record, new: Record) -> Iterator[str]:
+    """Own functions whose code is as it was, and whose values at the probe points are not."""
+    upgraded = upgrades(stored.versions, new.versions)
+    libraries = [text for name, text in upgraded.items() if name != "benchbox"]
+    for entry in (entry for entry in new.functions if entry.marks):
+        if not stored.function(entry.info.name, entry.info.dim).same_probes(entry, exactly=not libraries):
+            causes = "a file or other data that it reads when called, or a setting of the process"
+            upgrade = f"; or else an upgrade ({listing(list(upgraded.values()))})" if upgraded else ""
+            name = entry.info.name
+            yield f"The function {name} has changed its values, though not its code: {causes}{upgrade}."
+
+
+def _compared(marks: Marks, own: OwnCode | None, upgraded: Mapping[str, str]) -> Comparison:
+    if bool(marks) != bool(own):
+        return Comparison(("one of the two is built in",))
+    return compare(marks, own.marks if own else {}, upgraded)
+
+
+def _with_format_1(
+    entry: FunctionRecord, code: StudyCode, then: Mapping[str, str], now: Mapping[str, str]
+) -> Comparison:
+    """Its hash covers bytecode, libraries, and any of benchbox's code that the function names."""
+    name = entry.info.name
+    if entry.fingerprint in (code.hashes[name], exact_hash(code.own[name], then)):
+        return Comparison()
+    used = {"python", *code.functions[name].used}
+    if "benchbox" not in used and all(
+        library in then and then[library] == now.get(library) for library in used
+    ):
+        return Comparison(("its code, its start, or data that it reads",))
+    return Comparison(undecided=True)
+
+
+def _stage_names(record: Record) -> list[str]:
+    names = {optimizer.name for optimizer in record.optimizers}
+    return sorted({stage for name in names for stage in name.split("+")})
+
+
+def _cause(kind: str, name: str, comparison: Comparison) -> list[str]:
+    return [f"The {kind} {name} has changed: {listing(comparison.edited)}."] if comparison.edited else []
