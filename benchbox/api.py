@@ -8,38 +8,44 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from benchbox.run_study import run_study
-from benchbox.study.flags import FLAGS, Flags
+from benchbox.study.flags import FLAGS, Flags, read_judging
 from benchbox.study.reading import read_request
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from benchbox.analysis.layout import Item
+
 
 class Results:
-    """A study's folder, finished or not. `run` and `load` return one."""
+    """A study's folder, finished or not. `run` and `load` return one. Print it to see the verdict."""
 
-    def __init__(self, folder: str | os.PathLike[str]) -> None:
+    def __init__(
+        self, folder: str | os.PathLike[str], criterion: str | None = None, tolerance: float | None = None
+    ) -> None:
         from benchbox.store.folder import Folder
 
         self.folder: Path = Path(folder).expanduser().absolute()
-        self._stored = Folder(self.folder)
+        self._stored = Folder(self.folder, *read_judging(criterion, tolerance))
 
     @cached_property
     def runs(self) -> "pd.DataFrame":
         """One row per run, in the order of the summary and then of `run`."""
-        import pyarrow as pa
+        from benchbox.analysis.summary import runs_table
 
-        from benchbox.store.parts import SCHEMA
-
-        cells = self._stored.record.cells()
-        return pa.concat_tables([self._stored.read(cell, SCHEMA.names) for cell in cells]).to_pandas()
+        return runs_table(self._stored)
 
     @cached_property
     def summary(self) -> "pd.DataFrame":
         """One row per function, dimension, optimizer and iteration count."""
-        from benchbox.analysis.summary import summarize
+        return self._summary.copy()  # What the user does to it must not change the verdict.
 
-        return summarize(self._stored)
+    @cached_property
+    def minima(self) -> "pd.DataFrame":
+        """One row for each distinct minimum and optimizer that ended there, the lowest first."""
+        from benchbox.analysis.minima import minima_table
+
+        return minima_table(self._stored, self._summary)
 
     def report(self, format: str = "png") -> Path:
         """Draw every figure, as png, pdf or svg, and return the path of `report.html`."""
@@ -48,7 +54,26 @@ class Results:
         return write_report([self.folder], format)
 
     def __repr__(self) -> str:
-        return f"<benchbox results in {self.folder}>"
+        from benchbox.analysis.layout import as_text
+
+        return f"<benchbox results in {self.folder}>\n\n{as_text(self._outline)}"
+
+    def _repr_html_(self) -> str:
+        from benchbox.analysis.layout import Text, as_html
+
+        return as_html([*self._outline, Text(f"Results: {self.folder}", "key")])
+
+    @cached_property
+    def _outline(self) -> "list[Item]":
+        from benchbox.analysis.outline import outline
+
+        return list(outline(self._stored, self._summary))
+
+    @cached_property
+    def _summary(self) -> "pd.DataFrame":
+        from benchbox.analysis.summary import summarize
+
+        return summarize(self._stored)
 
 
 def run(func: object = None, **keywords: object) -> Results:
@@ -58,17 +83,16 @@ def run(func: object = None, **keywords: object) -> Results:
     """
     study, flags = read_request({"func": func, **keywords})
     folder, summary = run_study(study, flags, _say)
-    from benchbox.analysis.notes import study_notes
+    from benchbox.analysis.notes import study_alarms
 
-    for note in study_notes(folder, summary):
-        if note.alarm:
-            _say(f"{note.text}\n{note.example}".rstrip())
+    for note in study_alarms(folder, summary):
+        _say(f"{note.text}\n{note.example}".rstrip())
     if flags.plots:
         from benchbox.report.maps import draw_run_figures
 
         draw_run_figures(folder, summary)
     results = Results(folder.path)
-    results.summary = summary
+    results._summary = summary
     return results
 
 
@@ -86,9 +110,14 @@ run.__signature__ = inspect.Signature(  # type: ignore[attr-defined]  # For `hel
 )
 
 
-def load(folder: str | os.PathLike[str]) -> Results:
-    """Open a stored study. No code that the folder names is run."""
-    results = Results(folder)
+def load(
+    folder: str | os.PathLike[str], criterion: str | None = None, tolerance: float | None = None
+) -> Results:
+    """Open a stored study. No code that the folder names is run.
+
+    `criterion` (`"volume"` or `"value"`) and `tolerance` judge the stored runs anew, and change no file.
+    """
+    results = Results(folder, criterion, tolerance)
     if lost := [*results._stored.damaged, *results._stored.missing]:
         _say(f"{folder} lacks the runs of damaged or missing parts: {', '.join(lost)}. Run the study again.")
     return results

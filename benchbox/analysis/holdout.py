@@ -22,7 +22,7 @@ def held_out(run: Counts) -> Bools:
 @lru_cache(maxsize=8)  # The table and the figures both ask, and the answer takes a pass over the grid.
 def choose(folder: Folder, info: ProblemInfo, cells: tuple[Cell, ...]) -> dict[str, Cell]:
     """The cells with the best mean result, the most successes and the lowest cost. The mean breaks ties."""
-    ranked = rank_settings(pd.DataFrame([_choosing_half(folder, cell, info) for cell in cells]))
+    ranked = rank_settings(pd.DataFrame([choosing_half(folder, cell, info) for cell in cells]))
     chosen = {BEST: ranked.index[0]}
     if len(succeeding := ranked[ranked[SUCCESS] > 0]):
         chosen[RELIABLE] = succeeding[SUCCESS].idxmax()
@@ -30,6 +30,6 @@ def choose(folder: Folder, info: ProblemInfo, cells: tuple[Cell, ...]) -> dict[s
     return {aim: cells[int(place)] for aim, place in chosen.items()}
 
 
-def _choosing_half(folder: Folder, cell: Cell, info: ProblemInfo) -> Row:
+def choosing_half(folder: Folder, cell: Cell, info: ProblemInfo) -> Row:
     half = (batch.take(~held_out(batch.outcomes.run)) for batch in stream_runs(folder, cell, info))
     return tally(half, info, folder.planned(cell), exact=False)

@@ -1,4 +1,4 @@
-"""95% intervals of ratios, and the cost of restarts. Free of SciPy, whose import would slow `run`."""
+"""95% intervals of rates, and the cost of restarts. Free of SciPy, whose import would slow `run`."""
 
 import math
 from statistics import NormalDist
@@ -19,7 +19,7 @@ class Estimate(NamedTuple):
 
 
 def success_ratio(successes: int, runs: int, exact: bool = False) -> Estimate:
-    """With Wilson's score interval, unless the count is `exact`: free of chance."""
+    """With Wilson's score interval, unless the count is `exact`: deterministic."""
     if runs == 0:
         return Estimate(math.nan)
     if exact:
@@ -32,26 +32,26 @@ def success_ratio(successes: int, runs: int, exact: bool = False) -> Estimate:
     return Estimate(successes / runs, low, high)
 
 
-def attempts_99(ratio: float) -> float:
+def attempts_99(rate: float) -> float:
     """How many independent runs make at least one success 99% sure."""
-    if ratio >= 1 - _RISK:
+    if rate >= 1 - _RISK:
         return 1.0
-    return math.log(_RISK) / math.log1p(-ratio) if ratio > 0 else math.inf
+    return math.log(_RISK) / math.log1p(-rate) if rate > 0 else math.inf
 
 
-def evaluations_99(evaluations_mean: float, ratio: Estimate) -> float:
+def evaluations_99(evaluations_mean: float, rate: Estimate) -> float:
     """The cost of 99% success. With no success it is a lower bound, from the top of the interval."""
-    attempts = attempts_99(ratio.value or ratio.high)
-    return evaluations_mean * attempts if math.isfinite(attempts) or math.isnan(ratio.value) else math.inf
+    attempts = attempts_99(rate.value or rate.high)
+    return evaluations_mean * attempts if math.isfinite(attempts) or math.isnan(rate.value) else math.inf
 
 
-def restart_cost(evaluations_mean: float, evaluations_error: float, ratio: Estimate) -> Estimate:
+def restart_cost(evaluations_mean: float, evaluations_error: float, rate: Estimate) -> Estimate:
     """`evaluations_99`, with an interval that joins the extremes of both factors, and so errs wide."""
-    value = evaluations_99(evaluations_mean, ratio)
-    if math.isnan(ratio.low):
+    value = evaluations_99(evaluations_mean, rate)
+    if math.isnan(rate.low):
         return Estimate(value)
     if math.isnan(evaluations_error):  # One run says nothing of the spread.
         return Estimate(value, 0.0, math.inf)
     low, high = (evaluations_mean + side * Z * evaluations_error for side in (-1, 1))
-    highest = high * attempts_99(ratio.low) if ratio.low else math.inf
-    return Estimate(value, max(low, 0.0) * attempts_99(ratio.high), highest)
+    highest = high * attempts_99(rate.low) if rate.low else math.inf
+    return Estimate(value, max(low, 0.0) * attempts_99(rate.high), highest)

@@ -10,7 +10,7 @@ from benchbox.problems.criteria import default_tolerance
 from benchbox.problems.info import ProblemInfo
 from benchbox.problems.modes import VALUE
 from benchbox.store.folder import Folder
-from benchbox.store.record import Cell, FunctionRecord
+from benchbox.store.record import Cell, FunctionRecord, read_record
 from benchbox.support.types import Point
 
 ProblemInfos = dict[tuple[str, int], ProblemInfo]
@@ -60,6 +60,19 @@ def value_tolerance(folder: Folder, function: FunctionRecord, minimum: float) ->
         if tolerance is not None:
             return tolerance
     return default_tolerance(minimum, typical_values(folder, function))
+
+
+def stop_tolerance(folder: Folder, function: FunctionRecord) -> float | None:
+    """The gap at which `--stop-on-success` ended the runs, however they are judged now."""
+    if not folder.record.stop_on_success or function.info.minimum is None:
+        return None
+    given = _tolerance_as_stored(folder) or function.info.tolerance
+    return given or default_tolerance(function.info.minimum, function.probe_values)
+
+
+@lru_cache(maxsize=4)
+def _tolerance_as_stored(folder: Folder) -> float | None:
+    return read_record(folder.path).tolerance
 
 
 def typical_values(folder: Folder, function: FunctionRecord) -> list[float]:

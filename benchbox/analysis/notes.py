@@ -1,158 +1,145 @@
-"""What a reader must know before trusting a study's figures."""
+"""What a reader must know before trusting a study's figures.
+
+A note appears only if it changes what the reader should believe or do, and once for the whole study.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import islice
-from typing import NamedTuple
 
 import pandas as pd
-import pyarrow as pa
 
-from benchbox.analysis.judging import best_run, judging_infos
-from benchbox.analysis.outcomes import STRICTEST, failed_runs
+from benchbox.analysis import alarms, placement, stops
+from benchbox.analysis.evidence import CELLS_SEARCHED, Evidence, names
+from benchbox.analysis.evidence import Note as Note
+from benchbox.analysis.fit import is_own
+from benchbox.analysis.judging import is_noisy
+from benchbox.analysis.outcomes import STRICTEST
 from benchbox.analysis.summary import cell_of, rows_of
-from benchbox.analysis.wording import counted, criterion_name, function_title, listing, point
+from benchbox.analysis.wording import counted, criterion_name, listing
 from benchbox.problems.criteria import CRITERIA, radius
-from benchbox.problems.info import ProblemInfo
 from benchbox.store.folder import Folder
 
-# A value this far below a listed minimum, relative to max(1, |minimum|), is more than rounding.
-_ROUNDING = 1e-9
-
-# The search for a telling message stops after so many cells, since a grid can have thousands.
-_CELLS_SEARCHED = 50
-
-_TIERS = {"lanes": "the vector lanes", "numba": "scalar numba", "python": "plain Python"}
+_TIERS = {"numba": "scalar numba", "python": "plain Python"}
+_REASONS_SHOWN = 3
+_FEW_AT_THE_BEST, _ENOUGH_RUNS = 2, 10
+_RARE_STRAYS = 0.01  # Of a library's evaluations: rounding at a bound causes so many.
 
 
-class Note(NamedTuple):
-    text: str
-    example: str = ""  # A stored message, which may span lines.
-    alarm: bool = False
+def study_alarms(folder: Folder, summary: pd.DataFrame) -> list[Note]:
+    """The notes which say that figures are wrong or incomplete."""
+    evidence = Evidence(folder, summary)
+    return [note for kind in alarms.KINDS for note in kind(evidence)]
 
 
 def study_notes(folder: Folder, summary: pd.DataFrame) -> list[Note]:
-    kinds = (_beaten, _lost_parts, _unfinished, _failed, _invalid, _no_result, _best_point, _loose, _tiers)
-    return [note for kind in kinds for note in kind(folder, summary)]
+    """The most serious first."""
+    evidence = Evidence(folder, summary)
+    kinds = (
+        *alarms.KINDS,
+        _noisy,
+        placement.centred,
+        placement.at_the_edge,
+        stops.weak_penalty,
+        stops.early_stops,
+        alarms.invalid_evaluations,
+        alarms.no_result,
+        _outside_requests,
+        _unsound_volume,
+        _unknown_minimum,
+        _slow_tiers,
+        _shortlist,
+    )
+    return [note for kind in kinds for note in kind(evidence)]
 
 
-def beats_minimum(info: ProblemInfo, f: float) -> bool:
-    return info.minimum is not None and f < info.minimum - _ROUNDING * max(1.0, abs(info.minimum))
-
-
-def _beaten(folder: Folder, summary: pd.DataFrame) -> Iterator[Note]:
-    best = summary["f_best"].fillna(float("inf")).to_numpy().reshape(len(folder.record.functions), -1)
-    for index, (function, values) in enumerate(zip(folder.record.functions, best, strict=True)):
-        info = function.info
-        if beats_minimum(info, values.min()):
-            cell = cell_of(rows_of(summary.iloc[[index * len(values) + int(values.argmin())]])[0])
-            run = best_run(folder, cell)
-            yield Note(
-                f"THE LISTED MINIMUM OF {function_title(info)} WAS BEATEN: run {run.run} of "
-                f"{cell.optimizer} found {run.f:.12g} at {point(run.x)}, below {info.minimum:.12g}. "
-                "Success ratios and gaps still refer to the listed optimum: check it and the constraints.",
-                alarm=True,
-            )
-
-
-def _lost_parts(folder: Folder, summary: pd.DataFrame) -> Iterator[Note]:
-    for kind, names in (("damaged", folder.damaged), ("missing", folder.missing)):
-        if names:
-            yield Note(
-                f"{counted(len(names), f'{kind} part')} in runs/, left out of every figure: "
-                f"{listing(names, 20)}. Repeat the study's command to compute those runs again.",
-                alarm=True,
-            )
-
-
-def _unfinished(folder: Folder, summary: pd.DataFrame) -> Iterator[Note]:
-    stored = int(summary["runs"].sum())
-    planned = sum(map(folder.planned, folder.record.cells()))
-    if stored < planned:
+def _noisy(evidence: Evidence) -> Iterator[Note]:
+    if noisy := [block.info for block in evidence.blocks if is_noisy(block.function)]:
+        advice = " Judge by place (--criterion volume), or give a --tolerance above the noise."
         yield Note(
-            f"The study is unfinished: {stored:,} of {planned:,} runs are stored, and the figures cover "
-            "only those. Repeat its command to resume.",
-            alarm=True,
+            f"{names(info.name for info in noisy)} gave different values at one point. The best of noisy "
+            "values is biased low, and more so the more evaluations a run makes, so gaps are too small and "
+            f"can be negative.{advice * any(info.tolerance is not None for info in noisy)}"
         )
 
 
-def _failed(folder: Folder, summary: pd.DataFrame) -> Iterator[Note]:
-    if (summary["failed_runs"] > 0).any():
-        hit = summary[summary["failed_runs"] > 0]
+def _outside_requests(evidence: Evidence) -> Iterator[Note]:
+    rows, found = evidence.summary, dict[str, int]()
+    own = [label for label, optimizer in evidence.optimizers.items() if is_own(optimizer)]
+    for row in rows_of(rows if len(rows) <= CELLS_SEARCHED else rows[rows["optimizer"].isin(own)]):
+        tables = evidence.folder.batches(cell_of(row), ("outside_requests",))
+        count = sum(int(table["outside_requests"].fill_null(0).to_numpy().sum()) for table in tables)
+        if count > (0 if row["optimizer"] in own else _RARE_STRAYS * row["evaluations_total"]):
+            found[row["optimizer"]] = found.get(row["optimizer"], 0) + count
+    if found:
         yield Note(
-            f"{counted(hit['failed_runs'].sum(), 'run')} ended in an error, a crash or a timeout "
-            f"({_where(hit)}). Each counts as a failure. Repeat the study's command to try again.",
-            _example(folder, hit, failed=True),
-            alarm=True,
+            f"{names(found)} asked for {counted(sum(found.values()), 'point')} outside the box (the column "
+            "outside_requests). They were not evaluated and are not in the cost, which flatters an optimizer "
+            "that strays. Keep its points within problem.bounds."
         )
 
 
-def _invalid(folder: Folder, summary: pd.DataFrame) -> Iterator[Note]:
-    if (summary["invalid_evaluations"] > 0).any():
-        hit = summary[summary["invalid_evaluations"] > 0]
-        yield Note(
-            f"{hit['invalid_evaluations'].sum():,} of {summary['evaluations_total'].sum():,} evaluations "
-            f"gave NaN, infinity, an exception or no number ({_where(hit)}). Each counted as worse than "
-            "any number, and its run went on.",
-            _example(folder, hit, failed=False),
-        )
-
-
-def _no_result(folder: Folder, summary: pd.DataFrame) -> Iterator[Note]:
-    if (summary["infeasible_runs"] > 0).any():
-        hit = summary[summary["infeasible_runs"] > 0]
-        yield Note(
-            f"{counted(hit['infeasible_runs'].sum(), 'run')} ended with no feasible point of finite value "
-            f"({_where(hit)}). Each counts as a failure, and is not in the means of value and distance."
-        )
-
-
-def _best_point(folder: Folder, summary: pd.DataFrame) -> Iterator[Note]:
-    for key, info in judging_infos(folder).items():
-        if folder.record.function(*key).info.minimum is None and info.minimum is not None:
-            yield Note(
-                f"The optimum of {function_title(info)} is unknown. Success, gap and distance are "
-                f"measured against the best point found, which in this study is {info.minimum:.10g} at "
-                f"{point(info.minimizers[0])}. A better one may exist."
-            )
-
-
-def _loose(folder: Folder, summary: pd.DataFrame) -> Iterator[Note]:
-    infos = [function.info for function in folder.record.functions]
-    if dims := sorted({t.dim for t in infos if t.loose}):
+def _unsound_volume(evidence: Evidence) -> Iterator[Note]:
+    infos = [block.info for block in evidence.blocks if block.info.tolerance is None]
+    advice = "Judge by the gap there: --criterion value."
+    if dims := sorted({info.dim for info in infos if info.loose}):
         radii = [f"{radius(CRITERIA[STRICTEST], dim):.2f} in {dim}-D" for dim in dims]
         yield Note(
-            f"The success criteria are loose in high dimension: the {criterion_name(STRICTEST)} ball has a "
-            f"radius, in box widths, of {listing(radii)}. Judge by the gap there."
+            f"The volume criteria are loose in high dimension: the {criterion_name(STRICTEST)} ball has a "
+            f"radius, in box widths, of {listing(radii)}. {advice}"
         )
-    if names := list(dict.fromkeys(info.name for info in infos if info.more_minimizers)):
+    if partly_known := [info.name for info in infos if info.more_minimizers]:
         yield Note(
-            f"Not all global minimizers of {listing(names)} are known, so a run that finds another counts "
-            "as a failure. Judge by the gap there."
+            f"Not all global minimizers of {names(partly_known)} are known, so a run that finds another "
+            f"counts as a failure. {advice}"
         )
 
 
-def _tiers(folder: Folder, summary: pd.DataFrame) -> Iterator[Note]:
-    grouped: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
-    for function in folder.record.functions:
-        grouped[function.tier, function.tier_reason][function.info.name] = None
-    for (tier, reason), names in grouped.items():
-        why = f" Why not faster: {reason.rstrip('.')}." if reason else ""
-        yield Note(f"{listing(list(names))} ran on {_TIERS.get(tier, tier)}.{why}")
+def _unknown_minimum(evidence: Evidence) -> Iterator[Note]:
+    blocks = [block for block in evidence.blocks if block.info.minimizers]
+    if unknown := [block for block in blocks if block.function.info.minimum is None]:
+        rare = [
+            block.info.name
+            for block in unknown
+            if block.rows["runs"].sum() >= _ENOUGH_RUNS
+            and round((block.rows["success"] * block.rows["runs"]).sum()) <= _FEW_AT_THE_BEST
+        ]
+        where = f"On {names(rare)} at" if len(unknown) > 1 else "At"
+        doubt = f"{where} most {_FEW_AT_THE_BEST} runs reached it, so a lower one is likely."
+        yield Note(
+            f"The minimum of {names(block.info.name for block in unknown)} is unknown, so success is "
+            f"measured against the best point found. {doubt if rare else 'A lower one may exist.'}"
+        )
+    by_volume = [block.function.info for block in blocks if block.info.tolerance is None]
+    if placeless := [info.name for info in by_volume if info.minimum is not None and not info.minimizers]:
+        yield Note(
+            f"No minimizer of {names(placeless)} is known, so the volume criteria are measured around the "
+            "best point found, whether or not it reaches the minimum."
+        )
 
 
-def _where(rows: pd.DataFrame) -> str:
-    return f"{listing(list(rows['optimizer'].unique()), 3)} on {listing(list(rows['function'].unique()), 3)}"
+def _slow_tiers(evidence: Evidence) -> Iterator[Note]:
+    grouped = defaultdict(list)
+    for function in evidence.folder.record.functions:
+        if function.tier != "lanes" and not is_noisy(function):
+            grouped[function.tier, function.tier_reason.rstrip(".")].append(function.info.name)
+    sentences = [
+        f"{names(own)} ran on {_TIERS.get(tier, tier)}, not on the vector lanes (SIMD)"
+        f"{f': {reason}' if reason else ''}."
+        for (tier, reason), own in grouped.items()
+    ]
+    if len(sentences) > _REASONS_SHOWN:
+        sentences[_REASONS_SHOWN:] = ["study.json has the tier of each other function, with the reason."]
+    if sentences:
+        yield Note(" ".join(sentences))
 
 
-def _example(folder: Folder, rows: pd.DataFrame, failed: bool) -> str:
-    """The first message that shows an exception, or else the first of all."""
-    first = ""
-    for row in rows_of(rows.head(_CELLS_SEARCHED)):
-        for table in islice(folder.batches(cell_of(row), ("status", "message")), 1 if first else None):
-            messages = table["message"].filter(pa.array(failed_runs(table) == failed))
-            for message in filter(None, messages.to_pylist()):
-                if any(sign in message for sign in ("Error", "Exception", "raised", ", line ")):
-                    return message
-                first = first or message
-    return first
+def _shortlist(evidence: Evidence) -> Iterator[Note]:
+    """For one's own function, unless the study has it or is about one's own optimizer or its options."""
+    record = evidence.folder.record
+    tried = {optimizer.name for optimizer in record.optimizers}
+    is_tuning = len(tried) < len(record.optimizers) or any(map(is_own, record.optimizers))
+    if any(map(is_own, record.functions)) and not is_tuning and len(tried) < _MANY_OPTIMIZERS:
+        yield Note("To compare the optimizers that do best on real fits, add --optimizer shortlist.")
+
+
+_MANY_OPTIMIZERS = 5

@@ -1,4 +1,4 @@
-"""The optimizers of one contest, compared pair by pair."""
+"""The optimizers on one function, compared pair by pair."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,15 +10,16 @@ import numpy as np
 import pyarrow.compute as pc
 
 from benchbox.analysis import significance
-from benchbox.analysis.intervals import LEVEL, Estimate, restart_cost
-from benchbox.analysis.judging import same_function
+from benchbox.analysis.intervals import LEVEL, Estimate, restart_cost, success_ratio
+from benchbox.analysis.judging import same_function, stop_tolerance
 from benchbox.analysis.outcomes import Outcomes
 from benchbox.analysis.problem_results import Entry, ProblemResults
 from benchbox.analysis.significance import Difference
-from benchbox.analysis.tally import Moments, ratio_of
-from benchbox.support.types import Floats
+from benchbox.analysis.tally import Moments
+from benchbox.support.types import Bools, Floats
 
 MOST_GAPS = 200_000  # Ranks need all values in memory, so larger cells are sampled.
+FACTORS = (100.0, 1.0, 0.01)  # Success by value is also given at these multiples of the tolerance.
 
 _ABSENT = -1
 _STARTS_CHECKED = 16
@@ -29,14 +30,39 @@ class Standing:
 
     def __init__(self, entry: Entry) -> None:
         self.entry, self.label = entry, entry.label
-        self.ratio = ratio_of(entry.row)
-        self.success = np.full(entry.function.runs, _ABSENT, np.int8)
+        tolerance = entry.info.tolerance
+        self._factors = (1.0,) if tolerance is None else FACTORS
+        self._met = np.full(entry.function.runs, _ABSENT, np.int8)  # How many of those tolerances.
         evaluations = Moments()
-        for outcomes, _ in entry.stream():
-            self.success[outcomes.run] = outcomes.succeeded
-            evaluations.add(outcomes.evaluations[~outcomes.failed].astype(float))
-        error = evaluations.std / math.sqrt(max(evaluations.count, 1))
-        self.cost = restart_cost(entry.row["evaluations_mean"], error, self.ratio)
+        for runs, _ in entry.stream():
+            met = [runs.succeeded] if tolerance is None else [runs.gap <= f * tolerance for f in FACTORS]
+            self._met[runs.run] = np.sum(met, axis=0)
+            evaluations.add(runs.evaluations[~runs.failed].astype(float))
+        self._evaluations_error = evaluations.std / math.sqrt(max(evaluations.count, 1))
+        self.rates = {
+            factor: success_ratio(int((self._met > place).sum()), entry.row["runs"], entry.exact)
+            for place, factor in enumerate(self._factors)
+        }
+        self.ratio, self.cost = self.rates[1.0], self.cost_at(1.0)
+
+    @cached_property
+    def sensitivity(self) -> dict[float, Estimate]:
+        """Success by multiple of the tolerance: none by volume, and none below a gap that ended the runs."""
+        tolerance, stop = (
+            self.entry.info.tolerance,
+            stop_tolerance(self.entry.study.folder, self.entry.function),
+        )
+        if tolerance is None:
+            return {}
+        return {f: rate for f, rate in self.rates.items() if f >= 1 or f * tolerance >= (stop or 0)}
+
+    def cost_at(self, factor: float) -> Estimate:
+        """Of 99% success, at this multiple of the tolerance."""
+        return restart_cost(self.entry.row["evaluations_mean"], self._evaluations_error, self.rates[factor])
+
+    def successes(self, factor: float = 1.0) -> tuple[Bools, Bools]:
+        """For each planned run, whether it is stored and whether it succeeded."""
+        return self._met != _ABSENT, self._met > self._factors.index(factor)
 
     @cached_property
     def outcomes(self) -> Outcomes:
@@ -73,7 +99,7 @@ class Pair:
     second: Standing
     paired: bool
     size: Estimate  # The first minus the second.
-    p: float  # After Holm's correction; NaN where chance plays no part.
+    p: float  # After Holm's correction; NaN if both are deterministic.
     higher: Standing | None  # None if there is no clear difference.
 
 
@@ -81,7 +107,7 @@ class PairwiseComparison:
     def __init__(self, results: ProblemResults) -> None:
         self.results = results
         self.listed = [Standing(entry) for entry in results.entries]
-        self.ranked = sorted(self.listed, key=lambda s: (-s.ratio.value, s.entry.row["evaluations_mean"]))
+        self.ranked = sorted(self.listed, key=_reliability)
 
     @cached_property
     def successes(self) -> list[Pair]:
@@ -90,6 +116,11 @@ class PairwiseComparison:
     @cached_property
     def gaps(self) -> list[Pair]:
         return _pairs(self.ranked, _compare_gaps)
+
+
+def _reliability(standing: Standing) -> tuple[float, float]:
+    evaluations = standing.entry.row["evaluations_mean"]
+    return -standing.ratio.value, evaluations if evaluations > 0 else math.inf
 
 
 def share_starts(first: Standing, second: Standing) -> bool:
@@ -102,14 +133,19 @@ def share_starts(first: Standing, second: Standing) -> bool:
     return bool(common) and alike and same_function(a.function, b.function)
 
 
-def _compare_successes(first: Standing, second: Standing) -> tuple[bool, Difference]:
-    count = min(len(first.success), len(second.success))
-    a, b = first.success[:count], second.success[:count]
-    both = (a != _ABSENT) & (b != _ABSENT)
-    if both.any() and share_starts(first, second):
-        return True, significance.paired_successes(a[both] == 1, b[both] == 1)
-    samples = (s.success[s.success != _ABSENT] == 1 for s in (first, second))
-    return False, significance.independent_successes(*samples)
+def beats_at(first: Standing, second: Standing, factor: float) -> bool:
+    """Whether the first succeeds significantly more often, at this multiple of the tolerance."""
+    difference = _compare_successes(first, second, factor)[1]
+    return difference.sign > 0 and (difference.p <= LEVEL or (first.entry.exact and second.entry.exact))
+
+
+def _compare_successes(first: Standing, second: Standing, factor: float = 1.0) -> tuple[bool, Difference]:
+    (has_a, a), (has_b, b) = first.successes(factor), second.successes(factor)
+    count = min(len(a), len(b))
+    both = np.flatnonzero(has_a[:count] & has_b[:count])
+    if len(both) and share_starts(first, second):
+        return True, significance.paired_successes(a[both], b[both])
+    return False, significance.independent_successes(a[has_a], b[has_b])
 
 
 def _compare_gaps(first: Standing, second: Standing) -> tuple[bool, Difference]:
@@ -120,9 +156,9 @@ def _compare_gaps(first: Standing, second: Standing) -> tuple[bool, Difference]:
 
 
 def _pairs(
-    comparison: Sequence[Standing], compare: Callable[[Standing, Standing], tuple[bool, Difference]]
+    standings: Sequence[Standing], compare: Callable[[Standing, Standing], tuple[bool, Difference]]
 ) -> list[Pair]:
-    found = {(a, b): compare(a, b) for a, b in combinations(comparison, 2)}
+    found = {(a, b): compare(a, b) for a, b in combinations(standings, 2)}
     tested = [(a, b) for a, b in found if not (a.entry.exact and b.entry.exact)]
     adjusted = dict(zip(tested, significance.holm([found[key][1].p for key in tested]), strict=True))
     pairs = []

@@ -1,4 +1,4 @@
-"""Who competes on each function, gathered from one study or several."""
+"""The results on each function, gathered from one study or several."""
 
 import math
 from collections import Counter, defaultdict
@@ -84,7 +84,7 @@ class Entry:
 
     @property
     def followed(self) -> bool:
-        """Whether it is compared across functions. Of a grid's champions, only that by mean result is."""
+        """Whether it is compared across functions. Of a large grid, only the best by mean result is."""
         return not self.aims or BEST in self.aims
 
     @property
@@ -157,9 +157,9 @@ class Block:
         aims = defaultdict(list)
         for aim, cell in choose(self.study.folder, self.info, tuple(rows)).items():
             aims[cell].append(aim)
-        return [self._champion(rows[cell], tuple(served)) for cell, served in aims.items()]
+        return [self.held_out_entry(rows[cell], tuple(served)) for cell, served in aims.items()]
 
-    def _champion(self, row: Row, aims: tuple[str, ...]) -> Entry:
+    def held_out_entry(self, row: Row, aims: tuple[str, ...]) -> Entry:
         unseen = Entry(self.study, row, aims, held_out=True)
         batches = unseen.stream(columns_for_ert(self.study.folder.record, self.info))
         figures = tally(batches, self.info, self.function.runs, unseen.exact)
@@ -170,7 +170,7 @@ class Block:
 
     @cached_property
     def entries(self) -> list[Entry]:
-        """Those that are compared and drawn: a large grid sends its champions."""
+        """Those that are compared and drawn: of a large grid, its best configurations."""
         return [
             *self.singles,
             *(entry for grid in self.grids if grid.large for entry in self.best_configs(grid)),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchbox.analysis.grids import Grid
-from benchbox.analysis.holdout import BEST, _choosing_half
+from benchbox.analysis.holdout import BEST, choosing_half
 from benchbox.analysis.intervals import LEVEL, Estimate
 from benchbox.analysis.outcomes import SUCCESS, Outcomes
 from benchbox.analysis.problem_results import Block, Entry, ProblemResults, StoredStudy
@@ -213,7 +213,7 @@ def _entries(block: Block, chosen: Mapping[tuple[StoredStudy, str], str]) -> Ite
     for grid in block.grids:
         label = chosen.get((block.study, grid.name))
         for row in rows_of(grid.rows[grid.rows["optimizer"] == label]):
-            yield block._champion(row, (BEST,))
+            yield block.held_out_entry(row, (BEST,))
 
 
 def _chosen_settings(blocks: Sequence[Block]) -> dict[tuple[StoredStudy, str], str]:
@@ -231,7 +231,7 @@ def _best_setting(grids: Sequence[tuple[Block, Grid]]) -> str:
     totals: dict[str, Floats] = defaultdict(lambda: np.zeros(3))
     for block, grid in grids:
         cells = [cell_of(row) for row in rows_of(grid.rows)]
-        halves = [_choosing_half(block.study.folder, cell, block.info) for cell in cells]
+        halves = [choosing_half(block.study.folder, cell, block.info) for cell in cells]
         for cell, half, rank in zip(cells, halves, _ranks(halves), strict=True):
             totals[cell.optimizer] += (
                 -1,

@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from benchbox.analysis.judging import ProblemInfos, is_noisy, judging_infos
-from benchbox.analysis.outcomes import HISTORY, stream_runs
+from benchbox.analysis.outcomes import HISTORY, SUCCESS, stream_runs
 from benchbox.analysis.tally import Row as Row
 from benchbox.analysis.tally import ratio_of as ratio_of
 from benchbox.analysis.tally import tally
 from benchbox.problems.info import ProblemInfo
 from benchbox.store.folder import Folder
+from benchbox.store.parts import SCHEMA
 from benchbox.store.record import Cell, FunctionRecord, OptimizerRecord, Record
 
 _RANDOM_STARTS = ("random", "iterate")
@@ -36,6 +38,18 @@ def summarize(folder: Folder, infos: ProblemInfos | None = None) -> pd.DataFrame
             columns[name].append(value)
     table: dict[str, Any] = columns | {"iterations": pd.array(columns["iterations"], dtype="Int64")}
     return pd.DataFrame(table | _option_columns(record, columns["optimizer"]))
+
+
+def runs_table(folder: Folder) -> pd.DataFrame:
+    """Every stored run, with `success` by the criterion that decides."""
+    infos = judging_infos(folder)
+    tables = [SCHEMA.empty_table().append_column(SUCCESS, pa.array([], pa.bool_()))]
+    for cell in folder.record.cells():
+        for runs, table in stream_runs(folder, cell, infos[cell.function, cell.dim], SCHEMA.names):
+            tables.append(table.select(SCHEMA.names).append_column(SUCCESS, pa.array(runs.succeeded)))
+    return (
+        pa.concat_tables(tables).to_pandas().astype(dict.fromkeys(("instance", "outside_requests"), "Int64"))
+    )
 
 
 def columns_for_ert(record: Record, info: ProblemInfo) -> tuple[str, ...]:

@@ -1,52 +1,98 @@
-"""The answer for one function: who is most reliable, who is cheapest, and whether either lead is real."""
+"""The answer for one function: the most reliable, the cheapest, and whether their leads are significant."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 
-from benchbox.analysis.intervals import Estimate
+from benchbox.analysis.fit import is_own
+from benchbox.analysis.intervals import Estimate, attempts_99
 from benchbox.analysis.judging import same_function
-from benchbox.analysis.outcomes import STRICTEST
-from benchbox.analysis.pairwise import Pair, PairwiseComparison, Standing, share_starts
-from benchbox.analysis.wording import amount, criterion_name, listing, number, p_value, percent, points, span
+from benchbox.analysis.pairwise import Pair, PairwiseComparison, Standing, beats_at, share_starts
+from benchbox.analysis.wording import (
+    amount,
+    criterion_label,
+    listing,
+    number,
+    p_value,
+    percent,
+    points,
+    span,
+)
 
-_CRITERION = f"the {criterion_name(STRICTEST)} criterion"
 _NAMES_SHOWN = 3
+_MINUIT = ("iminuit", "minuit")
+_SIGNIFICANT = "is statistically significant"
 
 
 def verdict(comparison: PairwiseComparison) -> list[str]:
     """Its sentences: the findings, then what they rest on if that is out of the ordinary."""
     if not comparison.ranked:
         return ["No runs are stored yet."]
-    return [*_findings(comparison), *_caveats(comparison)]
+    return [*_findings(comparison), *_other_tolerances(comparison), *_caveats(comparison)]
+
+
+def by_cost(standings: Sequence[Standing], factor: float = 1.0) -> list[Standing]:
+    """The cheapest first. One whose runs all failed, or evaluated nothing, has no cost and is left out."""
+    costed = [standing for standing in standings if standing.entry.row["evaluations_mean"] > 0]
+    return sorted(costed, key=lambda s: (s.rates[factor].value == 0, s.cost_at(factor).value))
 
 
 def _findings(comparison: PairwiseComparison) -> Iterator[str]:
-    info, succeeded = comparison.results.info, comparison.ranked[0].ratio.value > 0
-    if succeeded:
-        yield _reliability(comparison)
-        yield _cost(comparison.ranked)
-    else:
-        yield f"No run met {_CRITERION}, so the cost of success is unknown."
-    if not succeeded:
+    info = comparison.results.info
+    if not comparison.ranked[0].ratio.value:
+        yield f"No run {_meets(comparison, 'met', 'ended')}, so the cost of success is unknown."
         yield _closest(comparison)
-    elif info.gap_says_more:
+        return
+    yield from _is_minuit_enough(comparison)
+    yield _reliability(comparison)
+    yield _cost(comparison.ranked)
+    if info.tolerance is None and info.gap_says_more:
         doubt = f"is loose in {info.dim}-D" if info.loose else "knows only some of the global minimizers"
         yield f"The criterion {doubt}. {_closest(comparison)}"
 
 
+def _meets(comparison: PairwiseComparison, by_volume: str = "meets", by_value: str = "ends") -> str:
+    info = comparison.results.info
+    if info.tolerance is None:
+        return f"{by_volume} the {criterion_label(info)} criterion"
+    is_known = comparison.listed[0].entry.function.info.minimum is not None
+    return f"{by_value} within {number(info.tolerance)} of the {'minimum' if is_known else 'best value'}"
+
+
+def _is_minuit_enough(comparison: PairwiseComparison) -> Iterator[str]:
+    """What a fitter came to ask."""
+    found = [s for name in _MINUIT for s in comparison.ranked if s.entry.cell.optimizer.split(":")[0] == name]
+    found = [standing for standing in found if "+" not in standing.entry.cell.optimizer.replace("e+", "")]
+    if not found or not is_own(found[0].entry.function):
+        return
+    minuit, record = found[0], found[0].entry.study.folder.record
+    if record.runmode not in ("random", "grid") or record.restarts:
+        return
+    rate, calls = minuit.ratio.value, attempts_99(minuit.ratio.value)
+    if not rate:
+        yield f"{minuit.label} never found the best fit."
+    elif calls > 1:
+        yield (
+            f"One call of {minuit.label} is not enough: it misses the best fit from {percent(1 - rate)} of "
+            f"starts, and takes {math.ceil(calls):,} random starts to be 99% sure."
+        )
+    elif not minuit.ratio.low < 0.9:
+        yield f"One call of {minuit.label} is enough: it finds the best fit from {percent(rate)} of starts."
+
+
 def _reliability(comparison: PairwiseComparison) -> str:
     leader, *rivals = comparison.ranked
-    figure = f"{_CRITERION} in {percent(leader.ratio.value)} of runs{_within(leader.ratio, percent)}"
+    figure = f"{_meets(comparison)} in {percent(leader.ratio.value)} of runs{_within(leader.ratio, percent)}"
     if not rivals:
-        return f"{leader.label} meets {figure}."
+        return f"{leader.label} {figure}."
     pairs = [pair for pair in comparison.successes if pair.first is leader]
     close = [pair for pair in pairs if pair.higher is not leader]
     level = [pair.second for pair in close if pair.second.ratio.value == leader.ratio.value]
     if close and len(level) == len(close):
-        return f"Most reliable: {_names([leader, *level])}, with no difference: each meets {figure}."
-    head = f"Most reliable: {leader.label}, which meets {figure}"
+        return f"Most reliable: {_names([leader, *level])}, with no difference: each {figure}."
+    head = f"Most reliable: {leader.label}, which {figure}"
     if not close:
-        return f"{head}; its lead over {pairs[0].second.label} is real ({_evidence(pairs[0])})."
+        claim = "is exact" if math.isnan(pairs[0].p) else _SIGNIFICANT
+        return f"{head}; its lead over {pairs[0].second.label} {claim} ({_evidence(pairs[0])})."
     nearest = next(pair for pair in close if pair.second not in level)
     over = f"over {nearest.second.label}: " if len(close) > 1 else "lead: "
     unclear = _names([pair.second for pair in close])
@@ -56,24 +102,25 @@ def _reliability(comparison: PairwiseComparison) -> str:
 def _evidence(pair: Pair) -> str:
     size = f"{points(pair.size.value)} points"
     if math.isnan(pair.p):
-        return f"{size}, free of chance"
+        return f"{size}; both are deterministic"
     p = p_value(pair.p)
     relation = p.replace("<", "< ") if "<" in p else f"= {p}"
     return f"{size}, interval {span(pair.size, points)}, adjusted p {relation}"
 
 
 def _cost(ranked: Sequence[Standing]) -> str:
-    cheapest, *rivals = sorted(ranked, key=lambda s: (s.ratio.value == 0, s.cost.value))
-    how = "in one run" if cheapest.cost.value == cheapest.entry.row["evaluations_mean"] else "with restarts"
+    cheapest, *rivals = by_cost(ranked)
+    how = "in one run" if attempts_99(cheapest.ratio.value) == 1 else "with restarts"
     figure = f"{amount(cheapest.cost.value)} evaluations {how}{_within(cheapest.cost, amount)}"
-    if not rivals:
+    if len(ranked) == 1:
         return f"99% success takes {figure}."
     head = f"Cheapest way to 99% success: {cheapest.label}, {figure}"
-    if close := [rival for rival in rivals if _ends(rival.cost)[0] <= _ends(cheapest.cost)[1]]:
+    if close := [rival for rival in rivals if not _cheaper(cheapest.cost, rival.cost)]:
         return f"{head}; but there is no clear difference from {_names(close)}."
-    if rivals[0].ratio.value == 0:
+    if not rivals or rivals[0].ratio.value == 0:
         return f"{head}; no other ever succeeded."
-    return f"{head}; its lead over {rivals[0].label} ({amount(rivals[0].cost.value)}) is real."
+    claim = "is exact" if cheapest.entry.exact and rivals[0].entry.exact else _SIGNIFICANT
+    return f"{head}; its lead over {rivals[0].label} ({amount(rivals[0].cost.value)}) {claim}."
 
 
 def _closest(comparison: PairwiseComparison) -> str:
@@ -88,9 +135,32 @@ def _closest(comparison: PairwiseComparison) -> str:
     if close := [rival for rival in rivals if rival not in beaten]:
         return f"{head}; but it has no clear lead over {_names(close)}."
     second = number(rivals[0].median_gap.value)
+    claim = "is exact" if leader.entry.exact and rivals[0].entry.exact else _SIGNIFICANT
     if second == number(leader.median_gap.value):
-        return f"{head}; its lead over {rivals[0].label} is real, but too small to show in the medians."
-    return f"{head}; its lead over {rivals[0].label} ({second}) is real."
+        return f"{head}; its lead over {rivals[0].label} {claim}, but too small to show in the medians."
+    return f"{head}; its lead over {rivals[0].label} ({second}) {claim}."
+
+
+def _other_tolerances(comparison: PairwiseComparison) -> Iterator[str]:
+    """Who clearly beats a winner at a wider or a tighter tolerance."""
+    ranked, changes = comparison.ranked, []
+    factors = [f for f in ranked[0].sensitivity if f != 1 and all(f in s.sensitivity for s in ranked)]
+    for factor in factors if len(ranked) > 1 else ():
+        best = min(ranked, key=lambda s: -s.rates[factor].value)
+        if not (rate := best.rates[factor].value):
+            continue
+        claims = []
+        if not ranked[0].ratio.value or beats_at(best, ranked[0], factor):
+            claims.append(f"{best.label} is the most reliable ({percent(rate)})")
+        cheapest, before = by_cost(ranked, factor)[0], by_cost(ranked)[0]
+        cost = cheapest.cost_at(factor)
+        clear = _cheaper(cost, before.cost_at(factor)) or not before.rates[factor].value
+        if ranked[0].ratio.value and cheapest is not before and clear:
+            claims.append(f"{cheapest.label} is the cheapest ({amount(cost.value)} evaluations)")
+        if claims:
+            changes.append(f"at {criterion_label(comparison.results.info, factor)}, {' and '.join(claims)}")
+    if changes:
+        yield f"The winner changes with the tolerance: {'; '.join(changes)}."
 
 
 def _caveats(comparison: PairwiseComparison) -> Iterator[str]:
@@ -114,9 +184,11 @@ def _within(estimate: Estimate, show: Callable[[float], str]) -> str:
     return f" ({span(estimate, show)})" if telling else ""
 
 
-def _ends(estimate: Estimate) -> tuple[float, float]:
-    return (estimate.value,) * 2 if math.isnan(estimate.low) else (estimate.low, estimate.high)
+def _cheaper(first: Estimate, second: Estimate) -> bool:
+    """Whether the first interval lies wholly below the second."""
+    highest = first.value if math.isnan(first.high) else first.high
+    return highest < (second.value if math.isnan(second.low) else second.low)
 
 
-def _names(comparison: Sequence[Standing]) -> str:
-    return listing([standing.label for standing in comparison], _NAMES_SHOWN)
+def _names(standings: Sequence[Standing]) -> str:
+    return listing([standing.label for standing in standings], _NAMES_SHOWN)

@@ -48,7 +48,11 @@ def criteria_label(infos: Iterable[ProblemInfo]) -> str:
 
 def shows_volume(function: FunctionRecord, info: ProblemInfo) -> bool:
     """Whether tables have the three volume columns: where they decide, and for the thesis's functions."""
-    return info.tolerance is None or function.spec in _THESIS
+    return info.tolerance is None or is_of_the_thesis(function)
+
+
+def is_of_the_thesis(function: FunctionRecord) -> bool:
+    return function.spec in _THESIS
 
 
 def function_title(info: ProblemInfo) -> str:
@@ -76,9 +80,9 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
-def cost(value: float, ratio: float) -> str:
-    """The evaluations for 99% success, which are only a lower bound if the success `ratio` is 0."""
-    return f">{amount(value)}" if ratio == 0 and math.isfinite(value) else amount(value)
+def cost(value: float, rate: float) -> str:
+    """The evaluations for 99% success, which are only a lower bound if the success `rate` is 0."""
+    return f">{amount(value)}" if rate == 0 and math.isfinite(value) else amount(value)
 
 
 def share(value: float) -> str:
@@ -95,8 +99,8 @@ def margin(estimate: Estimate) -> float:
     return max(estimate.value - estimate.low, estimate.high - estimate.value)
 
 
-def share_with_margin(ratio: Estimate) -> str:
-    return share(ratio.value) if math.isnan(ratio.low) else f"{share(ratio.value)}±{share(margin(ratio))}"
+def share_with_margin(rate: Estimate) -> str:
+    return share(rate.value) if math.isnan(rate.low) else f"{share(rate.value)}±{share(margin(rate))}"
 
 
 def percent(value: float) -> str:
@@ -129,7 +133,7 @@ def span(estimate: Estimate, show: Callable[[float], str] = number) -> str:
 
 
 def points(difference: float) -> str:
-    """A difference of ratios, in percentage points."""
+    """A difference of rates, in percentage points."""
     return f"{difference * 100:.1f}" if abs(difference) >= 0.001 else f"{difference * 100:.1g}"
 
 

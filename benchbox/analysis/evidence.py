@@ -1,0 +1,65 @@
+"""What every kind of note is drawn from."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import pandas as pd
+
+from benchbox.analysis.judging import value_tolerance
+from benchbox.analysis.outcomes import lowest
+from benchbox.analysis.problem_results import Block, Entry, StoredStudy, problem_results
+from benchbox.analysis.summary import rows_of
+from benchbox.analysis.wording import listing
+from benchbox.store.folder import Folder
+from benchbox.store.record import OptimizerRecord
+
+# A search through the runs stops after so many cells, since a grid can have thousands.
+CELLS_SEARCHED = 50
+
+
+class Note(NamedTuple):
+    text: str
+    example: str = ""  # A stored message, which may span lines.
+    alarm: bool = False  # The figures are wrong or incomplete.
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    folder: Folder
+    summary: pd.DataFrame
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        """Of the functions that have runs."""
+        results = problem_results([StoredStudy.alone(self.folder, self.summary)])
+        return [own.blocks[0] for own in results if len(own.blocks[0].rows)]
+
+    @cached_property
+    def optimizers(self) -> dict[str, OptimizerRecord]:
+        return {optimizer.label: optimizer for optimizer in self.folder.record.optimizers}
+
+    def tolerance(self, block: Block) -> float:
+        """The largest gap that counts as none, also where the volume decides."""
+        return block.info.tolerance or value_tolerance(self.folder, block.function, lowest(block.info))
+
+    def failing(self, block: Block, below: float) -> Iterator[tuple[OptimizerRecord, Entry]]:
+        """The optimizers whose best configuration on this function has a success rate `below` this."""
+        seen: set[str] = set()
+        for row in rows_of(block.final.sort_values("success", ascending=False, kind="stable")):
+            optimizer = self.optimizers[row["optimizer"]]
+            if optimizer.name not in seen and row["success"] < below:
+                yield optimizer, Entry(block.study, row)
+            seen.add(optimizer.name)
+
+
+def stage_option(optimizer: OptimizerRecord, stage: str, option: str) -> float | None:
+    """A numeric option of one stage of a chain; None if the record has no such number."""
+    value = optimizer.options.get(f"{stage}.{option}", optimizer.options.get(option))
+    return float(value) if isinstance(value, int | float) else None
+
+
+def names(items: Iterable[str], most: int = 3) -> str:
+    """Each once."""
+    return listing(list(dict.fromkeys(items)), most)

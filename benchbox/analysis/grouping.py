@@ -1,0 +1,138 @@
+"""Finds the distinct minima among the points where runs ended, without evaluating the function.
+
+A minimum is where runs from different starts agree, in place or in value, far more closely than chance
+would have it. Runs that stopped on a slope do not. docs/statistics.md gives the rules in full.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.spatial.distance import cdist
+
+from benchbox.support.types import Bools, Counts, Floats
+
+NEAR = 100  # A run has ended at a minimum if it is at most so many tolerances above it.
+
+_FALSE_MINIMA = 0.02  # The chance that either test finds any among runs that agree by chance alone.
+_SAME_PLACE = 1e-4  # Distances are in the unit cube.
+_APART = 5  # Distinct minima lie so many times as far apart as the runs within one.
+_MOST_AGREEING = 6  # Values that the test of a shared value looks at.
+_ROWS = 256  # Of the distance matrix, at a time.
+
+
+class Ends(NamedTuple):
+    """Where some runs ended."""
+
+    shares: Floats  # The points in the unit cube, one a row.
+    x: Floats
+    f: Floats
+    run: Counts
+    optimizer: Counts
+
+    def take(self, chosen: Bools | Counts | slice) -> "Ends":
+        return Ends._make(column[chosen] for column in self)
+
+
+def equal_minima(ends: Ends, tolerance: float) -> Iterator[list[Ends]]:
+    """For each value at which there are minima, from the lowest up, the runs that mark each of them.
+
+    `ends` are sorted by value.
+    """
+    seeds = _agree_in_place(ends, tolerance) | _agree_in_value(ends, tolerance)
+    seeds[0], done = True, 0
+    for seed in np.flatnonzero(seeds):
+        if seed >= done:
+            first, stop = _equal_to(ends.f, seed, tolerance)
+            first, done = max(first, done), stop
+            marks = first + np.flatnonzero(_settled(ends, first, stop) | seeds[first:stop])
+            # Optimizers that share a start can agree on any point of a valley.
+            marks = marks[np.sort(np.unique(ends.run[marks], return_index=True)[1])]
+            yield _split(ends.take(marks), seeds[marks], tolerance)
+
+
+def _equal_to(f: Floats, place: int, tolerance: float) -> tuple[int, int]:
+    first, stop = np.searchsorted(f, f[place] - tolerance), np.searchsorted(f, f[place] + tolerance, "right")
+    return int(first), int(stop)
+
+
+def _agree_in_place(ends: Ends, tolerance: float) -> Bools:
+    """The runs around which others of about their value crowd, with no lower run nearby."""
+    seeds, places = np.zeros(len(ends.f), bool), np.arange(len(ends.f))
+    stops = np.searchsorted(ends.f, ends.f + NEAR * tolerance, "right")
+    for first in range(1, len(seeds), _ROWS):
+        rows = places[first : first + _ROWS]
+        distances = cdist(ends.shares[rows], ends.shares[: stops[rows[-1]]])
+        lower = np.where(places[: distances.shape[1]] < rows[:, None], distances, np.inf).min(axis=1)
+        for row, around, radius in zip(rows, distances, lower, strict=True):
+            if radius > _APART * _SAME_PLACE:
+                peers = slice(row + 1, stops[row])
+                inside = (around[peers] < radius) & (ends.run[peers] != ends.run[row])
+                if inside.any():
+                    nearest = np.argsort(around[peers][inside], kind="stable")
+                    once = np.sort(np.unique(ends.run[peers][inside][nearest], return_index=True)[1])
+                    seeds[row] = _crowding(around[peers][inside][nearest][once] / radius) < _log_level(ends)
+    return seeds
+
+
+def _crowding(radii: Floats) -> float:
+    """The logarithm of Chernoff's bound on the chance of such small radii, were they uniform from 0 to 1."""
+    count = np.flatnonzero(radii * _APART < 1) + 1
+    expected = len(radii) * np.maximum(radii[count - 1], 1e-300)
+    return float((count * np.log(math.e * expected / count)).min(initial=0.0))
+
+
+def _agree_in_value(ends: Ends, tolerance: float) -> Bools:
+    """The runs whose value their optimizer reaches again and again, as on the floor of a flat valley."""
+    seeds = np.zeros(len(ends.f), bool)
+    for optimizer in np.unique(ends.optimizer):
+        own = np.flatnonzero(ends.optimizer == optimizer)
+        f = ends.f[own]
+        below, sharp = np.diff(f, prepend=ends.f[0]), np.zeros(len(f), bool)
+        for count in range(1, _MOST_AGREEING + 1):
+            spread = f[count:] - f[:-count]
+            limit = below[:-count] * math.exp(_log_level(ends) / count)
+            sharp[:-count] |= (spread <= tolerance) & (spread < limit)
+        for seed in own[sharp & (f > ends.f[0] + tolerance)]:
+            first, stop = _equal_to(ends.f, seed, tolerance)
+            seeds[seed] = _settled(ends, first, stop)[ends.optimizer[first:stop] == optimizer].mean() > 0.5
+    return seeds
+
+
+def _log_level(ends: Ends) -> float:
+    return math.log(_FALSE_MINIMA / len(ends.f))
+
+
+def _settled(ends: Ends, first: int, stop: int) -> Bools:
+    """Which of these runs are twice as near to another of them as to any lower run."""
+    if not first:
+        return np.ones(stop, bool)
+    settled = []
+    for start in range(first, stop, _ROWS):
+        rows = slice(start, min(start + _ROWS, stop))
+        distances = cdist(ends.shares[rows], ends.shares[:stop])
+        others = np.where(ends.run[rows, None] == ends.run[first:stop], np.inf, distances[:, first:])
+        settled.append(distances[:, :first].min(axis=1) > 2 * np.maximum(others.min(axis=1), _SAME_PLACE))
+    return np.concatenate(settled)
+
+
+def _split(ends: Ends, seeds: Bools, tolerance: float) -> list[Ends]:
+    """Runs of one value, by single linkage. They stay one group unless wide gaps divide them."""
+    if len(ends.f) < 2:
+        return [ends]
+    tree = linkage(ends.shares, "single")
+    lengths = np.maximum(np.concatenate([[0.0], tree[:, 2]]), _SAME_PLACE)
+    rise = ends.f - ends.f[0]
+    # A lone run that is less deep than the others has stopped short of their minimum.
+    deep = rise <= max(10 * float(np.median(rise[rise <= np.median(rise)])), tolerance / 1000)
+    for length in lengths[:-1][lengths[1:] > _APART * lengths[:-1]]:
+        labels = fcluster(tree, length, "distance")
+        groups = [np.flatnonzero(labels == label) for label in dict.fromkeys(labels.tolist())]
+        proven = [len(group) > 2 or seeds[group].any() for group in groups]
+        kept = [group for group, sure in zip(groups, proven, strict=True) if sure or deep[group[0]]]
+        shared = sum(len(group) > 1 for group in groups)
+        if sum(len(group) == 1 for group in groups) <= 3 * shared or all(proven):
+            return [ends.take(group) for group in kept]
+    return [ends]
