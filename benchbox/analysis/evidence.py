@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from benchbox.analysis.fit import is_own
 from benchbox.analysis.judging import value_tolerance
 from benchbox.analysis.outcomes import lowest
 from benchbox.analysis.problem_results import Block, Entry, StoredStudy, problem_results
@@ -37,8 +38,9 @@ class Evidence:
         return [own.blocks[0] for own in results if len(own.blocks[0].rows)]
 
     @cached_property
-    def optimizers(self) -> dict[str, OptimizerRecord]:
-        return {optimizer.label: optimizer for optimizer in self.folder.record.optimizers}
+    def own_optimizers(self) -> set[str]:
+        """Their labels."""
+        return {optimizer.label for optimizer in self.folder.record.optimizers if is_own(optimizer)}
 
     def tolerance(self, block: Block) -> float:
         """The largest gap that counts as none, also where the volume decides."""
@@ -48,7 +50,7 @@ class Evidence:
         """The optimizers whose best configuration on this function has a success rate `below` this."""
         seen: set[str] = set()
         for row in rows_of(block.final.sort_values("success", ascending=False, kind="stable")):
-            optimizer = self.optimizers[row["optimizer"]]
+            optimizer = block.study.optimizers[row["optimizer"]]
             if optimizer.name not in seen and row["success"] < below:
                 yield optimizer, Entry(block.study, row)
             seen.add(optimizer.name)

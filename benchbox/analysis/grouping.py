@@ -119,20 +119,20 @@ def _settled(ends: Ends, first: int, stop: int) -> Bools:
 
 
 def _split(ends: Ends, seeds: Bools, tolerance: float) -> list[Ends]:
-    """Runs of one value, by single linkage. They stay one group unless wide gaps divide them."""
+    """Runs of one value, by single linkage. They stay one group unless they fall into tight, distant ones."""
     if len(ends.f) < 2:
         return [ends]
     tree = linkage(ends.shares, "single")
     lengths = np.maximum(np.concatenate([[0.0], tree[:, 2]]), _SAME_PLACE)
     rise = ends.f - ends.f[0]
     # A lone run that is less deep than the others has stopped short of their minimum.
-    deep = rise <= max(10 * float(np.median(rise[rise <= np.median(rise)])), tolerance / 1000)
-    for length in lengths[:-1][lengths[1:] > _APART * lengths[:-1]]:
-        labels = fcluster(tree, length, "distance")
+    deep = rise <= max(10 * float(np.quantile(rise, 0.25)), tolerance / 1000)
+    for place in np.flatnonzero(lengths[1:] > _APART * lengths[:-1]):
+        labels = fcluster(tree, lengths[place], "distance")
         groups = [np.flatnonzero(labels == label) for label in dict.fromkeys(labels.tolist())]
         proven = [len(group) > 2 or seeds[group].any() for group in groups]
-        kept = [group for group, sure in zip(groups, proven, strict=True) if sure or deep[group[0]]]
-        shared = sum(len(group) > 1 for group in groups)
-        if sum(len(group) == 1 for group in groups) <= 3 * shared or all(proven):
-            return [ends.take(group) for group in kept]
+        widest = max(float(np.ptp(ends.shares[group], axis=0).max()) for group in groups)
+        lone = sum(len(group) == 1 for group in groups)
+        if widest < lengths[place + 1] and (lone <= 3 * (len(groups) - lone) or all(proven)):
+            return [ends.take(own) for own, sure in zip(groups, proven, strict=True) if sure or deep[own[0]]]
     return [ends]

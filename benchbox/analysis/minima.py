@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 from benchbox.analysis.grouping import NEAR, Ends, equal_minima
-from benchbox.analysis.judging import typical_values
+from benchbox.analysis.judging import is_noisy, typical_values
 from benchbox.analysis.outcomes import GOLDEN, lowest, points, sampled
 from benchbox.analysis.problem_results import Block, Entry, StoredStudy, problem_results
 from benchbox.analysis.summary import rows_of
@@ -55,6 +55,8 @@ def find_minima(block: Block, entries: Sequence[Entry] | None = None) -> Minima:
     entries = block.entries if entries is None else entries
     tolerance = _tolerance(block)
     sample = _sample(block, entries) if entries and len(block.info.instances) < 2 else None
+    if sample and is_noisy(block.function):  # Its values agree on nothing, so only the best is known.
+        sample = sample.take(slice(1))
     levels = list(equal_minima(sample, tolerance)) if sample and len(sample.f) else []
     groups = [_Group.of(ends, level) for level, equal in enumerate(levels) for ends in equal]
     counts = np.zeros((len(groups), len(entries)), np.int64)

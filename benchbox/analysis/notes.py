@@ -18,6 +18,7 @@ from benchbox.analysis.summary import cell_of, rows_of
 from benchbox.analysis.wording import counted, criterion_name, listing
 from benchbox.problems.criteria import CRITERIA, radius
 from benchbox.store.folder import Folder
+from benchbox.study.shortlist import SHORTLIST
 
 _TIERS = {"numba": "scalar numba", "python": "plain Python"}
 _REASONS_SHOWN = 3
@@ -64,7 +65,7 @@ def _noisy(evidence: Evidence) -> Iterator[Note]:
 
 def _outside_requests(evidence: Evidence) -> Iterator[Note]:
     rows, found = evidence.summary, dict[str, int]()
-    own = [label for label, optimizer in evidence.optimizers.items() if is_own(optimizer)]
+    own = evidence.own_optimizers
     for row in rows_of(rows if len(rows) <= CELLS_SEARCHED else rows[rows["optimizer"].isin(own)]):
         tables = evidence.folder.batches(cell_of(row), ("outside_requests",))
         count = sum(int(table["outside_requests"].fill_null(0).to_numpy().sum()) for table in tables)
@@ -118,13 +119,13 @@ def _unknown_minimum(evidence: Evidence) -> Iterator[Note]:
 
 
 def _slow_tiers(evidence: Evidence) -> Iterator[Note]:
+    """A tier that was asked for has no reason, and needs no note."""
     grouped = defaultdict(list)
     for function in evidence.folder.record.functions:
-        if function.tier != "lanes" and not is_noisy(function):
+        if function.tier != "lanes" and function.tier_reason and not is_noisy(function):
             grouped[function.tier, function.tier_reason.rstrip(".")].append(function.info.name)
     sentences = [
-        f"{names(own)} ran on {_TIERS.get(tier, tier)}, not on the vector lanes (SIMD)"
-        f"{f': {reason}' if reason else ''}."
+        f"{names(own)} ran on {_TIERS.get(tier, tier)}, not on the vector lanes (SIMD): {reason}."
         for (tier, reason), own in grouped.items()
     ]
     if len(sentences) > _REASONS_SHOWN:
@@ -138,8 +139,6 @@ def _shortlist(evidence: Evidence) -> Iterator[Note]:
     record = evidence.folder.record
     tried = {optimizer.name for optimizer in record.optimizers}
     is_tuning = len(tried) < len(record.optimizers) or any(map(is_own, record.optimizers))
-    if any(map(is_own, record.functions)) and not is_tuning and len(tried) < _MANY_OPTIMIZERS:
-        yield Note("To compare the optimizers that do best on real fits, add --optimizer shortlist.")
-
-
-_MANY_OPTIMIZERS = 5
+    has_it = tried >= {"+".join(stage.split(":")[0] for stage in spec.split("+")) for spec in SHORTLIST}
+    if any(map(is_own, record.functions)) and not is_tuning and not has_it:
+        yield Note("To compare the optimizers that do best on real fits, use --optimizer shortlist.")

@@ -54,9 +54,9 @@ def _function(results: ProblemResults, brief: bool) -> Iterator[Item]:
     for section in _sections(block, comparison, brief):
         if items := list(section):
             yield from (*items, Text())
-    yield from (Text(" ".join(verdict(comparison))), Text())
-    for label, call in () if brief else library_calls(comparison):
-        yield from (Text(f"To do what {label} does, with f your function:"), Text(call, "code"), Text())
+    yield from (*map(Text, verdict(comparison)), Text())
+    for sentence, call in () if brief else library_calls(comparison):
+        yield from (Text(sentence), Text(call, "code"), Text())
 
 
 def _heading(results: ProblemResults) -> Iterator[Item]:

@@ -33,7 +33,7 @@ def centred(evidence: Evidence) -> Iterator[Note]:
             f"every run starts, so success and cost say nothing of a search. {advice}."
         )
         return
-    own = [label for label, optimizer in evidence.optimizers.items() if is_own(optimizer)]
+    own = evidence.own_optimizers
     favoured = [
         (row["optimizer"], block.info.name)
         for block in blocks

@@ -47,6 +47,10 @@ class StoredStudy:
         return self.tag if optimizer in self.tagged else ""
 
     @cached_property
+    def optimizers(self) -> dict[str, OptimizerRecord]:
+        return {optimizer.label: optimizer for optimizer in self.folder.record.optimizers}
+
+    @cached_property
     def _large_grids(self) -> dict[str, str]:
         return {
             setting.label: name
@@ -91,6 +95,10 @@ class Entry:
     def exact(self) -> bool:
         """Whether its figures have no sampling error."""
         return self.row["runs"] > 0 and math.isnan(self.row["success_low"])
+
+    @property
+    def optimizer(self) -> OptimizerRecord:
+        return self.study.optimizers[self.row["optimizer"]]
 
     @property
     def function(self) -> FunctionRecord:

@@ -15,7 +15,14 @@ from benchbox.analysis.pairwise import FACTORS, Standing
 from benchbox.analysis.problem_results import Block, Entry
 from benchbox.analysis.summary import rows_of
 from benchbox.analysis.tally import Row, ratio_of
-from benchbox.analysis.wording import amount, criterion_label, criterion_name, number, share_with_margin
+from benchbox.analysis.wording import (
+    amount,
+    criterion_label,
+    criterion_name,
+    digits_for,
+    number,
+    share_with_margin,
+)
 from benchbox.problems.criteria import CRITERIA
 
 _TOP_SETTINGS = 10
@@ -57,7 +64,13 @@ def points_table(block: Block) -> Iterator[Item]:
     for entry in block.singles:
         run = best_run(entry.study.folder, entry.cell)
         has_result = math.isfinite(run.f)
-        rows.append([entry.label, f"{run.f:.10g}" if has_result else "-", f"{run.evaluations:,}"])
+        rows.append(
+            [
+                entry.label,
+                number(run.f, digits_for(block.info, 10)) if has_result else "-",
+                f"{run.evaluations:,}",
+            ]
+        )
         found.append(wording.point(run.x) if has_result else "none")
     yield Table(rows, found)
 
@@ -98,7 +111,8 @@ def best_configs_table(block: Block, grid: Grid) -> Iterator[Item]:
 def best_fit_line(block: Block) -> Iterator[Item]:
     if best := best_fit(block):
         place = named_point(block.info, best.x, most=_PARAMETERS_SHOWN)
-        yield Text(f"Best found: {best.f:.10g} at {place} (run {best.run} of {best.cell.optimizer}).")
+        value = number(best.f, digits_for(block.info, 10))
+        yield Text(f"Best found: {value} at {place} (run {best.run} of {best.cell.optimizer}).")
 
 
 def minima_table(block: Block, ranked: Sequence[Entry]) -> Iterator[Item]:
@@ -124,6 +138,7 @@ def minima_table(block: Block, ranked: Sequence[Entry]) -> Iterator[Item]:
     if any(elsewhere[entry.label] for entry in entries):
         rows.append(["elsewhere", "", *_shares(entries, [elsewhere])])
         tails.append("")
+    yield Text("The distinct minima, their rise above the best, and the share of runs that end in each:")
     yield Table(rows, tails)
 
 
@@ -140,10 +155,10 @@ def _settings(block: Block, labels: Sequence[str], settings: Sequence[Row]) -> T
         rows.append(
             [
                 label,
-                number(row["f_mean"], 6),
+                number(row["f_mean"], digits_for(block.info, 6)),
                 number(row["f_margin"], 2),
                 number(row["f_std"]),
-                number(row["f_bound"], 6),
+                number(row["f_bound"], digits_for(block.info, 6)),
                 share_with_margin(ratio_of(row)),
                 amount(row["evaluations_mean"]),
             ]

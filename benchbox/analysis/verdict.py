@@ -60,8 +60,7 @@ def _meets(comparison: PairwiseComparison, by_volume: str = "meets", by_value: s
 
 def _is_minuit_enough(comparison: PairwiseComparison) -> Iterator[str]:
     """What a fitter came to ask."""
-    found = [s for name in _MINUIT for s in comparison.ranked if s.entry.cell.optimizer.split(":")[0] == name]
-    found = [standing for standing in found if "+" not in standing.entry.cell.optimizer.replace("e+", "")]
+    found = [s for name in _MINUIT for s in comparison.ranked if s.entry.optimizer.name == name]
     if not found or not is_own(found[0].entry.function):
         return
     minuit, record = found[0], found[0].entry.study.folder.record

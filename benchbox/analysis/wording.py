@@ -71,6 +71,13 @@ def number(value: float, digits: int = 3) -> str:
     return NOTHING if math.isnan(value) else f"{value:.{digits}g}"
 
 
+def digits_for(info: ProblemInfo, least: int) -> int:
+    """Enough that values near the minimum differ in print where they differ by the tolerance."""
+    if not info.tolerance or not info.minimum:
+        return least
+    return min(17, max(least, math.ceil(math.log10(abs(info.minimum)) - math.log10(info.tolerance)) + 1))
+
+
 def amount(value: float) -> str:
     """A count or a mean of counts."""
     if not math.isfinite(value):
