@@ -20,6 +20,9 @@ _FALSE_MINIMA = 0.02  # The chance that either test finds any among runs that ag
 _SAME_PLACE = 1e-4  # Distances are in the unit cube.
 _APART = 5  # Distinct minima lie so many times as far apart as the runs within one.
 _MOST_AGREEING = 6  # Values that the test of a shared value looks at.
+_COMMON = 0.05  # A value that this share of an optimizer's runs reach is no tie on a slope.
+_FAR = 0.02  # Nearer groups are two minima only if their values agree to a thousandth of the tolerance.
+_FEW = 4  # So many lone runs of one value are too few to show a valley.
 _ROWS = 256  # Of the distance matrix, at a time.
 
 
@@ -31,6 +34,8 @@ class Ends(NamedTuple):
     f: Floats
     run: Counts
     optimizer: Counts
+    succeeded: Bools
+    cut_off: Bools  # A deterministic search that the budget ended: where it stood says nothing.
 
     def take(self, chosen: Bools | Counts | slice) -> "Ends":
         return Ends._make(column[chosen] for column in self)
@@ -41,13 +46,14 @@ def equal_minima(ends: Ends, tolerance: float) -> Iterator[list[Ends]]:
 
     `ends` are sorted by value.
     """
-    seeds = _agree_in_place(ends, tolerance) | _agree_in_value(ends, tolerance)
+    seeds, common = _agree_in_value(ends, tolerance)
+    seeds |= _agree_in_place(ends, tolerance)
     seeds[0], done = True, 0
     for seed in np.flatnonzero(seeds):
         if seed >= done:
             first, stop = _equal_to(ends.f, seed, tolerance)
             first, done = max(first, done), stop
-            marks = first + np.flatnonzero(_settled(ends, first, stop) | seeds[first:stop])
+            marks = first + np.flatnonzero(_settled(ends, first, stop) | (seeds | common)[first:stop])
             # Optimizers that share a start can agree on any point of a valley.
             marks = marks[np.sort(np.unique(ends.run[marks], return_index=True)[1])]
             yield _split(ends.take(marks), seeds[marks], tolerance)
@@ -84,21 +90,34 @@ def _crowding(radii: Floats) -> float:
     return float((count * np.log(math.e * expected / count)).min(initial=0.0))
 
 
-def _agree_in_value(ends: Ends, tolerance: float) -> Bools:
-    """The runs whose value their optimizer reaches again and again, as on the floor of a flat valley."""
-    seeds = np.zeros(len(ends.f), bool)
+def _agree_in_value(ends: Ends, tolerance: float) -> tuple[Bools, Bools]:
+    """The lowest run of each value that an optimizer reaches again and again, as along a flat valley.
+
+    And all runs of those values that are common.
+    """
+    seeds, common = np.zeros((2, len(ends.f)), bool)
     for optimizer in np.unique(ends.optimizer):
         own = np.flatnonzero(ends.optimizer == optimizer)
-        f = ends.f[own]
-        below, sharp = np.diff(f, prepend=ends.f[0]), np.zeros(len(f), bool)
-        for count in range(1, _MOST_AGREEING + 1):
-            spread = f[count:] - f[:-count]
-            limit = below[:-count] * math.exp(_log_level(ends) / count)
-            sharp[:-count] |= (spread <= tolerance) & (spread < limit)
-        for seed in own[sharp & (f > ends.f[0] + tolerance)]:
-            first, stop = _equal_to(ends.f, seed, tolerance)
-            seeds[seed] = _settled(ends, first, stop)[ends.optimizer[first:stop] == optimizer].mean() > 0.5
-    return seeds
+        for place in _pile_ups(ends.f[own], ends.f[0], tolerance, _log_level(ends)):
+            first, stop = _equal_to(ends.f, own[place], tolerance)
+            level = own[place : np.searchsorted(own, stop)]
+            common[level] |= len(level) > max(_COMMON * len(own), 2 * _FEW)
+            seeds[level[0]] = common[level[0]] or _settled(ends, first, stop)[level - first].mean() > 0.5
+    return seeds, common
+
+
+def _pile_ups(f: Floats, lowest: float, tolerance: float, log_level: float) -> Counts:
+    """The places in sorted values where the next few lie far closer together than the step up to them."""
+    step, sharp = np.diff(f, prepend=lowest), np.zeros(len(f), bool)
+    for count in range(1, _MOST_AGREEING + 1):
+        spread = f[count:] - f[:-count]
+        sharp[:-count] |= (spread <= tolerance) & (spread < step[:-count] * math.exp(log_level / count))
+    places = np.arange(len(f))
+    above, below = (
+        np.searchsorted(f, f + tolerance, "right") - places,
+        places - np.searchsorted(f, f - tolerance),
+    )
+    return np.flatnonzero(sharp & (above > _APART * below) & (f > lowest + tolerance))
 
 
 def _log_level(ends: Ends) -> float:
@@ -124,15 +143,23 @@ def _split(ends: Ends, seeds: Bools, tolerance: float) -> list[Ends]:
         return [ends]
     tree = linkage(ends.shares, "single")
     lengths = np.maximum(np.concatenate([[0.0], tree[:, 2]]), _SAME_PLACE)
-    rise = ends.f - ends.f[0]
-    # A lone run that is less deep than the others has stopped short of their minimum.
-    deep = rise <= max(10 * float(np.quantile(rise, 0.25)), tolerance / 1000)
     for place in np.flatnonzero(lengths[1:] > _APART * lengths[:-1]):
         labels = fcluster(tree, lengths[place], "distance")
         groups = [np.flatnonzero(labels == label) for label in dict.fromkeys(labels.tolist())]
-        proven = [len(group) > 2 or seeds[group].any() for group in groups]
         widest = max(float(np.ptp(ends.shares[group], axis=0).max()) for group in groups)
-        lone = sum(len(group) == 1 for group in groups)
-        if widest < lengths[place + 1] and (lone <= 3 * (len(groups) - lone) or all(proven)):
-            return [ends.take(own) for own, sure in zip(groups, proven, strict=True) if sure or deep[own[0]]]
+        lone = sum(len(group) == 1 and not seeds[group[0]] for group in groups)
+        if widest < lengths[place + 1] and lone <= max(_FEW, 3 * (len(groups) - lone)):
+            return [ends.take(group) for group in _distinct(ends, groups, seeds, tolerance)]
     return [ends]
+
+
+def _distinct(ends: Ends, groups: list[Counts], seeds: Bools, tolerance: float) -> list[Counts]:
+    """Without the groups that have only stopped short of a lower one's minimum."""
+    rise, kept = ends.f - ends.f[0], groups[:1]
+    for group in groups[1:]:
+        best = group[0]
+        is_far = cdist(ends.shares[[best]], ends.shares[[other[0] for other in kept]]).min() > _FAR
+        is_proven = len(group) > 2 or seeds[group].any() or rise[best] <= 10 * np.quantile(rise, 0.25)
+        if (is_far and is_proven) or rise[best] <= tolerance / 1000:
+            kept.append(group)
+    return kept

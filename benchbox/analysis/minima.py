@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 from scipy.spatial.distance import cdist
 
 from benchbox.analysis.grouping import NEAR, Ends, equal_minima
@@ -54,14 +55,14 @@ def find_minima(block: Block, entries: Sequence[Entry] | None = None) -> Minima:
     """Among the runs of `entries`, by default those that are compared. Several instances share no minima."""
     entries = block.entries if entries is None else entries
     tolerance = _tolerance(block)
-    sample = _sample(block, entries) if entries and len(block.info.instances) < 2 else None
+    sample = _sample(block, entries, tolerance) if entries and len(block.info.instances) < 2 else None
     if sample and is_noisy(block.function):  # Its values agree on nothing, so only the best is known.
         sample = sample.take(slice(1))
     levels = list(equal_minima(sample, tolerance)) if sample and len(sample.f) else []
     groups = [_Group.of(ends, level) for level, equal in enumerate(levels) for ends in equal]
     counts = np.zeros((len(groups), len(entries)), np.int64)
-    for ends, succeeded in _ends(entries) if groups else ():
-        places = _assign(ends, succeeded, groups, tolerance)
+    for ends in _ends(entries) if groups else ():
+        places = _assign(ends, groups, tolerance)
         np.add.at(counts, (places[places >= 0], ends.optimizer[places >= 0]), 1)
         _improve(groups, ends, places)
     labels, firsts, found = [entry.label for entry in entries], dict[int, int](), list[Minimum]()
@@ -111,35 +112,35 @@ def _tolerance(block: Block) -> float:
     return min(filter(None, (default, block.function.info.tolerance, block.info.tolerance)))
 
 
-def _ends(entries: Sequence[Entry]) -> Iterator[tuple[Ends, Bools]]:
-    """The runs that have a result, and which succeeded. Small cells are joined into one batch."""
-    info, held, count = entries[0].info, list[tuple[np.ndarray, ...]](), 0
+def _ends(entries: Sequence[Entry]) -> Iterator[Ends]:
+    """The runs that have a result. Small cells are joined into one batch."""
+    info, held, count = entries[0].info, list[Ends](), 0
     for place, entry in enumerate(entries):
+        is_one_search = entry.optimizer.deterministic and not entry.study.folder.record.restarts
         for runs, table in entry.stream(("x",)):
-            kept = np.isfinite(runs.gap)
-            x, optimizer = points(table, "x", info.dim), np.full(len(kept), place)
-            held.append(tuple(column[kept] for column in (x, runs.f, runs.run, optimizer, runs.succeeded)))
-            if (count := count + len(kept)) >= BATCH:
-                yield _joined(entry, held)
+            x, optimizer = points(table, "x", info.dim), np.full(len(table), place)
+            cut_off = pc.equal(table["status"], "budget").to_numpy() & is_one_search
+            ends = Ends(info.shares(x), x, runs.f, runs.run, optimizer, runs.succeeded, cut_off)
+            held.append(ends.take(np.isfinite(runs.gap)))
+            if (count := count + len(table)) >= BATCH:
+                yield _joined(held)
                 held, count = [], 0
     if held:
-        yield _joined(entries[0], held)
+        yield _joined(held)
 
 
-def _joined(entry: Entry, held: Sequence[tuple[np.ndarray, ...]]) -> tuple[Ends, Bools]:
-    x, f, run, optimizer, succeeded = map(np.concatenate, zip(*held, strict=True))
-    return Ends(entry.info.shares(x), x, f, run, optimizer), succeeded
+def _joined(parts: Sequence[Ends]) -> Ends:
+    return Ends._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _sample(block: Block, entries: Sequence[Entry]) -> Ends:
+def _sample(block: Block, entries: Sequence[Entry], tolerance: float) -> Ends:
     """Sorted by value."""
-    share, parts = _FIRST_SAMPLE / sum(entry.row["runs"] for entry in entries), []
-    for ends, _ in _ends(entries):
-        parts.append(_with_lowest(ends, sampled(ends.run + ends.optimizer, share)))
-    ends = Ends._make(map(np.concatenate, zip(*parts, strict=True)))
+    share = _FIRST_SAMPLE / sum(entry.row["runs"] for entry in entries)
+    ends = _joined([_with_lowest(own, sampled(own.run + own.optimizer, share)) for own in _ends(entries)])
     if block.study.folder.record.runmode in ("center", "standard"):  # Runs from one start repeat each other.
         ends = ends.take(np.unique(ends.x, axis=0, return_index=True)[1])
-    ends = _thinned(ends.take(np.argsort(ends.f, kind="stable")))
+    ends = ends.take(np.argsort(ends.f, kind="stable"))
+    ends = _thinned(ends.take(~ends.cut_off | (ends.f <= ends.f.min(initial=np.inf) + tolerance)))
     spread = sampled(ends.run + ends.optimizer, _SAMPLE / max(len(ends.f), 1))
     return _with_lowest(ends, spread).take(slice(2 * _SAMPLE))
 
@@ -150,27 +151,36 @@ def _with_lowest(ends: Ends, chosen: Bools) -> Ends:
 
 
 def _thinned(ends: Ends) -> Ends:
-    """The lowest few in each cell of a fine grid, so that common minima leave room for rare ones."""
-    weights = 1 + (np.arange(1, ends.x.shape[1] + 1) ** 2 * GOLDEN) % 1
-    cell = np.unique((np.floor(ends.shares * _CELLS) * np.sqrt(weights)).sum(axis=1), return_inverse=True)[1]
-    once = np.sort(np.unique(np.stack([cell, ends.run]), axis=1, return_index=True)[1])
-    order = once[np.argsort(cell[once], kind="stable")]
+    """A few runs of each optimizer in each cell of a fine grid, so that common minima leave room for rare.
+
+    They are the lowest, and others by their numbers: the lowest few would crowd in a corner of the cell.
+    """
+    keys = np.column_stack([np.floor(ends.shares * _CELLS), ends.optimizer]).astype(np.int32)
+    _, best, cell = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    cell, turn = cell.ravel(), ((ends.run + ends.optimizer) * GOLDEN) % 1
+    turn[best] = -1
+    order = np.lexsort((turn, cell))
     place_in_cell = np.arange(len(order)) - np.searchsorted(cell[order], cell[order])
     return ends.take(np.sort(order[place_in_cell < _MOST_IN_A_CELL]))
 
 
-def _assign(ends: Ends, succeeded: Bools, groups: Sequence[_Group], tolerance: float) -> Counts:
-    """For each run the nearest minimum that is close to it in value and in place, or else -1."""
+def _assign(ends: Ends, groups: Sequence[_Group], tolerance: float) -> Counts:
+    """For each run the nearest minimum that is close to it in value and in place, or else -1.
+
+    A run that succeeded is close to the lowest minima.
+    """
     places, nearest = np.full(len(ends.f), -1), np.full(len(ends.f), np.inf)
     order = np.argsort(ends.f)
-    f, winners = ends.f[order], np.flatnonzero(succeeded)
+    f, winners = ends.f[order], np.flatnonzero(ends.succeeded)
     for place, group in enumerate(groups):
         first, stop = np.searchsorted(f, [group.f - tolerance, group.f + NEAR * tolerance], "right")
         rows = order[min(first, np.searchsorted(f, group.f)) : stop]
-        is_global = group.level == 0 and succeeded[order[0]]
+        is_global = group.level == 0
         rows = np.union1d(rows, winners) if is_global else rows
         distances = cdist(ends.shares[rows], group.marks).min(axis=1)
-        closer = (distances < nearest[rows]) & ((distances <= group.reach) | (is_global & succeeded[rows]))
+        closer = (distances < nearest[rows]) & (
+            (distances <= group.reach) | (is_global & ends.succeeded[rows])
+        )
         places[rows[closer]], nearest[rows[closer]] = place, distances[closer]
     return places
 
