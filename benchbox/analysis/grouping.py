@@ -102,7 +102,10 @@ def _agree_in_value(ends: Ends, tolerance: float) -> tuple[Bools, Bools]:
             first, stop = _equal_to(ends.f, own[place], tolerance)
             level = own[place : np.searchsorted(own, stop)]
             common[level] |= len(level) > max(_COMMON * len(own), 2 * _FEW)
-            seeds[level[0]] = common[level[0]] or _settled(ends, first, stop)[level - first].mean() > 0.5
+            factor = 2 if len(level) > _FEW else _APART**2  # A few runs are near each other by chance.
+            seeds[level[0]] = (
+                common[level[0]] or _settled(ends, first, stop, factor)[level - first].mean() > 0.5
+            )
     return seeds, common
 
 
@@ -124,8 +127,8 @@ def _log_level(ends: Ends) -> float:
     return math.log(_FALSE_MINIMA / len(ends.f))
 
 
-def _settled(ends: Ends, first: int, stop: int) -> Bools:
-    """Which of these runs are twice as near to another of them as to any lower run."""
+def _settled(ends: Ends, first: int, stop: int, factor: float = 2) -> Bools:
+    """Which of these runs are so many times nearer to another of them than to any lower run."""
     if not first:
         return np.ones(stop, bool)
     settled = []
@@ -133,7 +136,9 @@ def _settled(ends: Ends, first: int, stop: int) -> Bools:
         rows = slice(start, min(start + _ROWS, stop))
         distances = cdist(ends.shares[rows], ends.shares[:stop])
         others = np.where(ends.run[rows, None] == ends.run[first:stop], np.inf, distances[:, first:])
-        settled.append(distances[:, :first].min(axis=1) > 2 * np.maximum(others.min(axis=1), _SAME_PLACE))
+        settled.append(
+            distances[:, :first].min(axis=1) > factor * np.maximum(others.min(axis=1), _SAME_PLACE)
+        )
     return np.concatenate(settled)
 
 

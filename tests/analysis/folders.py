@@ -61,6 +61,18 @@ def hits(success, evaluations=100):
     return {"x": x, "f": ripple(x), "evaluations": np.broadcast_to(evaluations, len(x))}
 
 
+def ending_at(f, x=(2.0, 2.0), evaluations=100, **columns):
+    """Runs with these values, at one point or at a point each."""
+    f, x = np.asarray(f, float), np.asarray(x, float)
+    x = np.broadcast_to(x, (len(f), x.shape[-1]))
+    return {"x": x, "f": f, "evaluations": np.broadcast_to(evaluations, len(f))} | columns
+
+
+def own(function, **changes):
+    """The same function, as the user's."""
+    return replace(function, spec=f"model.py:{function.info.name}", **changes)
+
+
 def starts(record, cell):
     runs = record.function(cell.function, cell.dim).runs
     if record.runmode == "center":

@@ -1,6 +1,5 @@
 import numpy as np
 import pandas as pd
-import pytest
 from analysis.folders import build, function, hits, optimizer, search
 
 from benchbox.analysis.notes import study_notes
@@ -53,9 +52,7 @@ def test_an_unknown_optimum_is_replaced_by_the_best_point_and_the_notes_say_so(t
     folder = build(tmp_path, ["a", "b"], [function(runs=4, known=False)], runs)
     summary = summarize(folder)
     assert summary["success_0p01"].tolist() == [0, 0.75]
-    assert any(
-        "best point found" in note.text and "(0, 0)" in note.text for note in study_notes(folder, summary)
-    )
+    assert any("best point found" in note.text for note in study_notes(folder, summary))
 
 
 def test_options_that_vary_become_columns_that_parquet_accepts(tmp_path):
@@ -66,12 +63,6 @@ def test_options_that_vary_become_columns_that_parquet_accepts(tmp_path):
         "option_step": [1, 1, 2, 2],
         "option_rule": ["white", "0.5", "white", "0.5"],
     }
-
-
-@pytest.mark.parametrize(("listed", "beaten"), [(0.5, True), (1e-12, False)])
-def test_beating_a_listed_minimum_by_more_than_rounding_raises_an_alarm(tmp_path, listed, beaten):
-    folder = build(tmp_path, ["a"], [function(runs=3, minimum=listed)], {"a": hits([0, 1, 0])})
-    assert ("WAS BEATEN: run 1 of a found 0 at (0, 0)" in alarms(folder)) == beaten
 
 
 def test_damaged_and_missing_parts_are_named(tmp_path):

@@ -3,11 +3,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from analysis.folders import build, contest_of, function, hits, optimizer
+from analysis.folders import build, contest_of, ending_at, function, hits, optimizer, own
 
+from benchbox.analysis.library_calls import library_calls
 from benchbox.analysis.pairwise import PairwiseComparison
 from benchbox.analysis.problem_results import open_studies, problem_results
 from benchbox.analysis.verdict import verdict
+from benchbox.store.record import OptimizerRecord
 
 
 def first(successes, runs=1000, evaluations=100):
@@ -23,14 +25,14 @@ def say(path, runs, optimizers=None, **changes):
 def test_a_cheap_method_with_restarts_can_beat_the_reliable_one(tmp_path):
     text = say(tmp_path, {"local": first(100, evaluations=10), "annealer": first(900, evaluations=1000)})
     assert "Most reliable: annealer, which meets the 0.01% criterion in 90.0% of runs" in text
-    assert "its lead over local is real (80.0 points" in text
+    assert "its lead over local is statistically significant (80.0 points" in text
     assert "Cheapest way to 99% success: local, 437 evaluations with restarts" in text  # 10 ln 0.01 / ln 0.9
-    assert "its lead over annealer (2,000) is real" in text
+    assert "its lead over annealer (2,000) is statistically significant" in text
 
 
 def test_a_small_lead_is_called_no_clear_difference(tmp_path):
     text = say(tmp_path, {"a": first(500), "b": first(503)})
-    assert text.count("no clear difference from a") == 2 and "is real" not in text
+    assert text.count("no clear difference from a") == 2 and "is statistically significant" not in text
 
 
 def test_equal_optimizers_are_named_together(tmp_path):
@@ -46,17 +48,21 @@ def test_the_cost_has_no_clear_winner_while_one_that_never_succeeded_could_be_ch
 def test_without_any_success_the_gap_decides(tmp_path):
     text = say(tmp_path, {"a": first(0), "b": first(0) | {"f": np.full(1000, 3.0)}})
     assert text.startswith("No run met the 0.01% criterion")
-    assert "Closest by the gap: b, with a median of 3; its lead over a (8) is real." in text
+    assert (
+        "Closest by the gap: b, with a median of 3; its lead over a (8) is statistically significant." in text
+    )
 
 
 def test_deterministic_optimizers_on_a_grid_are_compared_without_a_test(tmp_path):
     optimizers = [optimizer(name, deterministic=True) for name in "ab"]
     text = say(tmp_path, {"a": first(500), "b": first(501)}, optimizers, runmode="grid")
-    assert "in 50.1% of runs; its lead over a is real (0.1 points, free of chance)" in text
+    assert "in 50.1% of runs; its lead over a is exact (0.1 points; both are deterministic)" in text
 
 
 def test_one_run_each_proves_nothing(tmp_path):
-    assert "is real" not in say(tmp_path, {"a": first(1, 1, 10), "b": first(1, 1, 99), "c": first(0, 1)})
+    assert "is statistically significant" not in say(
+        tmp_path, {"a": first(1, 1, 10), "b": first(1, 1, 99), "c": first(0, 1)}
+    )
 
 
 @pytest.mark.parametrize(
@@ -75,7 +81,7 @@ def test_folders_are_paired_only_on_the_same_function_and_starts(tmp_path, chang
     assert (success.first.label, success.second.label) == ("sa [new]", "sa [old]")
     assert success.paired == gap.paired == (remark is None)
     assert (success.higher is not None) == success.paired  # Ten more wins show only run by run.
-    assert (remark or "is real") in " ".join(verdict(comparison))
+    assert (remark or "is statistically significant") in " ".join(verdict(comparison))
 
 
 def test_an_unfinished_optimizer_is_paired_on_the_runs_that_both_have(tmp_path):
@@ -100,6 +106,69 @@ def test_copies_of_one_optimizer_are_called_different_no_more_often_than_the_lev
         false += [
             any(pair.higher for pair in comparison.successes),
             any(pair.higher for pair in comparison.gaps),
-            "is real" in " ".join(verdict(comparison)),
+            "is statistically significant" in " ".join(verdict(comparison)),
         ]
     assert (false / trials <= 0.05 + 3 * math.sqrt(0.05 * 0.95 / trials)).all()
+
+
+def test_an_optimizer_whose_runs_all_failed_is_no_rival_in_cost(tmp_path):
+    broken = first(0, evaluations=0) | {"status": ["error"] * 1000}
+    text = say(tmp_path, {"broken": broken, "sa": first(500)})
+    assert "99% success: sa" in text and "no other ever succeeded" in text and "no clear" not in text
+
+
+def by_value(path, runs, entry=None, optimizers=None, **changes):
+    functions = [entry or function(runs=100, tolerance=0.1)]
+    folder = build(path, optimizers or list(runs), functions, runs, **changes)
+    return PairwiseComparison(contest_of(folder))
+
+
+def test_the_verdict_names_the_tolerance_and_the_winners_at_the_other_two(tmp_path):
+    runs = {
+        "rough": ending_at([5] * 100, evaluations=1),
+        "good": ending_at([0.05] * 80 + [50] * 20),
+        "precise": ending_at([0] * 40 + [50] * 60, evaluations=1000),
+    }
+    text = " ".join(verdict(by_value(tmp_path, runs)))
+    assert "Most reliable: good, which ends within 0.1 of the minimum in 80.0% of runs" in text
+    assert "at gap ≤ 10, rough is the most reliable (100%) and rough is the cheapest" in text
+    assert "at gap ≤ 0.001, precise is the most reliable (40.0%)" in text
+
+
+def test_a_winner_that_changes_by_chance_is_not_announced(tmp_path):
+    runs = {"a": ending_at([0] * 50 + [0.05] * 2 + [50] * 48), "b": ending_at([0] * 51 + [50] * 49)}
+    assert "winner changes" not in " ".join(verdict(by_value(tmp_path, runs)))
+
+
+def test_runs_stopped_at_the_tolerance_are_not_judged_by_a_hundredth_of_it(tmp_path):
+    comparison = by_value(tmp_path, {"a": ending_at([0.05] * 100)}, stop_on_success=True)
+    assert list(comparison.listed[0].sensitivity) == [100, 1]
+
+
+@pytest.mark.parametrize(
+    ("successes", "answer"),
+    [
+        (100, "One call of iminuit is enough"),
+        (40, "misses the best fit from 60.0% of starts, and takes 10 random starts"),  # ln 0.01 / ln 0.6
+        (0, "iminuit never found the best fit."),
+    ],
+)
+def test_a_fitter_first_learns_whether_minuit_is_enough(tmp_path, successes, answer):
+    runs = {"sa": first(100, 100), "iminuit": first(successes, 100)}
+    assert answer in verdict(by_value(tmp_path, runs, own(function(runs=100, tolerance=0.1))))[0]
+
+
+def test_the_call_of_a_winning_twin_runs_as_printed(tmp_path):
+    chain = OptimizerRecord("de:popsize=7+bfgs", "de+bfgs", {"popsize": 7}, "de:popsize=7+bfgs", False, "")
+    runs = {chain.label: first(100, 100), "nelder-mead": first(1, 100)}
+    [(sentence, code)] = library_calls(by_value(tmp_path, runs, optimizers=[chain, "nelder-mead"]))
+    scope = {"f": lambda x: (x[0] - 1) ** 2 + x[1] ** 2}
+    exec(code, scope)
+    assert sentence.startswith(chain.label) and "popsize=7" in code and "L-BFGS-B" in code
+    assert scope["x"] == pytest.approx([1, 0], abs=1e-4)
+
+
+def test_an_own_optimizer_with_the_name_of_a_twin_gets_no_call_and_is_not_loaded(tmp_path):
+    (tmp_path / "mine.py").write_text("raise SystemExit")
+    mine = OptimizerRecord("de", "de", {}, f"{tmp_path}/mine.py:de", False, "")
+    assert library_calls(by_value(tmp_path / "study", {"de": first(100, 100)}, optimizers=[mine])) == []

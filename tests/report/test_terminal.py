@@ -1,10 +1,13 @@
 import json
+from dataclasses import replace
 
 import numpy as np
-from analysis.folders import build, function, hits, optimizer
+import pytest
+from analysis.folders import build, ending_at, function, hits, optimizer, own
 
 from benchbox.analysis.summary import summarize
 from benchbox.cli.table import print_summary, summary_json
+from benchbox.problems.info import Fixed
 
 
 def printed(folder, capsys):
@@ -12,9 +15,9 @@ def printed(folder, capsys):
     return capsys.readouterr().out
 
 
-def test_the_table_has_ratios_costs_and_the_verdict(tmp_path, capsys):
+def test_the_table_has_rates_costs_and_the_verdict(tmp_path, capsys):
     text = printed(build(tmp_path, ["a"], runs={"a": hits(np.arange(100) < 90, 1500)}), capsys)
-    assert text.splitlines()[2].split() == ["a", *["0.900±0.074"] * 3, "1,500", "3,000", "0.10", "0.8"]
+    assert text.splitlines()[2].split() == ["a", *["0.900±0.074"] * 3, "1,500", "3,000", "0.10", "0", "0.8"]
     assert "99% success takes 3,000 evaluations with restarts" in " ".join(text.split())
 
 
@@ -42,3 +45,65 @@ def test_json_is_strict(tmp_path):
         0,
         None,
     )
+
+
+def fit(**changes):
+    bounds = ((0.0, 10.0), (1e-3, 1e3))
+    entry = function("decay", runs=40, known=False, tolerance=0.01, bounds=bounds, parameters=("a", "tau"))
+    return own(replace(entry, info=replace(entry.info, **changes)))
+
+
+def test_a_fit_shows_its_parameters_the_tolerance_the_best_point_and_the_minima(tmp_path, capsys):
+    runs = ending_at(
+        np.repeat([30, 30, 45], [20, 10, 10]), np.repeat([(3, 7), (7, 3), (5, 50)], [20, 10, 10], 0)
+    )
+    entry = fit(log_axes=(1,), fixed=(Fixed(1, "c", 3.0),))
+    lines = printed(build(tmp_path, ["a"], [entry], {"a": runs}), capsys).splitlines()
+    assert lines[1] == "Parameters: a in [0, 10]; c fixed at 3; tau in [0.001, 1000] (log axis)"
+    assert lines[2].split()[1:8] == ["success", "at", "0.01", "at", "1", "at", "0.0001"]
+    assert lines[5] == "Best found: 30 at a = 3, tau = 7 (run 0 of a)."
+    assert [" ".join(line.split()) for line in lines[8:11]] == [
+        "1 0 50.0% a = 3, tau = 7",
+        "2 equal to 1 25.0% a = 7, tau = 3",
+        "3 15 25.0% a = 5, tau = 50",
+    ]
+
+
+def test_a_large_offset_hides_no_digit_that_matters(tmp_path, capsys):
+    entry = fit(bounds=((5e8, 5e8 + 1), (0.0, 9.0)))
+    text = printed(
+        build(tmp_path, ["a"], [entry], {"a": ending_at([1e9 + 0.25] * 40, (5e8 + 0.5, 1))}), capsys
+    )
+    assert "Best found: 1000000000.25 at a = 500000000.5, tau = 1" in text
+
+
+@pytest.mark.parametrize(("name", "shown"), [("salomon", True), ("other", False)])
+def test_the_thesis_functions_keep_the_volume_columns_when_judged_by_value(tmp_path, capsys, name, shown):
+    text = printed(build(tmp_path, ["a"], [function(name, runs=20, tolerance=0.1)]), capsys)
+    assert "success at 0.1" in text and ("0.01%" in text) == shown
+
+
+def test_iterate_follows_the_deciding_criterion(tmp_path, capsys):
+    functions, runs = [function(runs=4, tolerance=9.0)], {"a": hits([0] * 4)}
+    text = printed(build(tmp_path, ["a"], functions, runs, runmode="iterate", iterations=(5, 10)), capsys)
+    assert "Success at gap ≤ 9" in text and text.splitlines()[3].split()[1:3] == ["1.000±0.490"] * 2
+
+
+@pytest.mark.parametrize("dims", [(2,), (2, 3, 5, 10, 20)])
+def test_a_suite_takes_about_one_screen(tmp_path, capsys, dims):
+    functions = [function(f"f{k}", dim, 12, tolerance=1e-8) for k in range(8) for dim in dims]
+
+    def runs(record, cell):
+        return ending_at([{"good": 0, "close": 1e-7, "bad": 1}[cell.optimizer]] * 12, [1] * cell.dim)
+
+    folder = build(tmp_path, ["bad", "close", "good"], functions, runs, landscapes=False, history=False)
+    lines = printed(folder, capsys).splitlines()
+    assert len(lines) <= 24 and max(map(len, lines)) <= 100 and "within 1e-08 of the minimum" in lines[1]
+    solved = f"{8 * len(dims)} of {8 * len(dims)}"
+    assert [line.split()[0] for line in lines if solved in line] == ["good"]
+
+
+def test_the_thesis_keeps_a_table_for_each_function(tmp_path, capsys):
+    names = ["sphere", "rosenbrock", "step", "rastrigin", "schwefel", "salomon", "whitley"]
+    folder = build(tmp_path, ["a"], [function(name, runs=4) for name in names], landscapes=False)
+    assert printed(folder, capsys).count("success 1%") == 7
