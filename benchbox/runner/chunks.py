@@ -4,7 +4,10 @@ import time
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from benchbox.harness.runs import Outcome, Runs, Target, code_of
+from benchbox.harness.outcome import Outcome
+from benchbox.harness.queue import refill_code
+from benchbox.harness.runs import Runs, Target
+from benchbox.harness.stage import code_of
 from benchbox.harness.tiers import ON_LANES
 from benchbox.harness.workspace import Workspace
 from benchbox.lanes import NARROW, WIDTH
@@ -31,6 +34,7 @@ class Piece(NamedTuple):
 
 def compile_optimizer(worker: WorkerContext, config: int, stage: int) -> None:
     study = worker.study
+    refill_code()
     for lanes in {lanes_for(study, problem) for problem in study.problems}:
         code_of(study.configs[config].stages[stage].optimizer, lanes)
 
