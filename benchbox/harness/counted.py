@@ -80,7 +80,6 @@ class CountedObjective:
         self._bridge, self._lock, self._open = bridge, threading.Lock(), True
         self._thread, self._token = threading.get_ident(), next(_TOKENS)
         self._spent = int(bridge.asked[0])  # By earlier stages and searches.
-        self._budget = None if bridge.budget[0] > 2**53 else int(bridge.budget[0]) - self._spent
         self._outside = self._outside_in_a_row = 0
         _OPEN.add(self)
 
@@ -95,8 +94,9 @@ class CountedObjective:
 
     @property
     def budget(self) -> int | None:
-        """The evaluations that this optimizer may make in all, if there is a cap."""
-        return self._budget
+        """The evaluations that this optimizer may make in all, if there is a cap. A target met lowers it."""
+        cap = self._bridge.budget[0]
+        return None if cap > 2**53 else int(cap) - self._spent
 
     @property
     def evaluations(self) -> int:

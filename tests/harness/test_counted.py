@@ -4,18 +4,20 @@ import copy
 import multiprocessing
 import pickle
 import random
+import re
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from multiprocessing.pool import ThreadPool
+from pathlib import Path
 
 import numpy as np
 import pytest
 from helpers import outcome, problem_of
 
 import benchbox
-from benchbox.harness.runs import Runs
+from benchbox.harness.runs import Runs, Target
 from benchbox.harness.workspace import Workspace
 from benchbox.study.loading import Loader
 from benchbox.study.specs import SpecReader
@@ -108,6 +110,18 @@ def test_once_the_budget_is_spent_the_status_is_budget_whatever_the_library_rais
     assert (statuses(runs), runs.messages, runs.f.tolist()) == ({"budget"}, {}, [0.0, 0.0])
 
 
+def test_a_loop_that_swallows_every_exception_sees_its_budget_end_at_the_target():
+    def search(problem, start, rng):
+        for _ in range(99):
+            with suppress(BaseException):
+                problem(0 * start)
+        left.append(problem.budget - problem.evaluations)
+
+    left = []
+    runs = runs_of(search, 1, target=Target((0.0,), 0.0))
+    assert (statuses(runs), runs.evaluations[0], left) == ({"target"}, 1, [0])
+
+
 def test_an_exception_within_the_budget_is_an_error_that_keeps_its_counts():
     def search(problem, start, rng):
         problem(start)
@@ -194,3 +208,13 @@ def test_the_penalty_is_an_option_unless_the_optimizer_has_a_keyword_of_that_nam
         plans = type(config)((config.stages[0]._replace(given=given),)).plans(walled, 9, None)
         Runs(Workspace(walled, "python"), plans, "", range(1), np.zeros((1, 1)), False).make()
     assert seen == [2e6, 10.0, (2e6, 5.0)]
+
+
+@pytest.mark.parametrize(("library", "name"), [("nlopt", "crs"), ("pygmo", "sade"), ("pyswarms", "swarm")])
+def test_a_library_plugged_in_as_the_docs_show_spends_its_budget_and_repeats(library, name):
+    pytest.importorskip(library)
+    page, scope = (Path(__file__).parents[2] / "docs/own-optimizer.md").read_text(), {}
+    exec(re.search(rf"# with_{library}.py\n(.*?)```", page, re.DOTALL)[1], scope)
+    first, second = (runs_of(scope[name], budget=300) for _ in range(2))
+    assert (statuses(first), first.evaluations.tolist()) == ({"budget"}, [300, 300])
+    assert first.x.tolist() == second.x.tolist()
