@@ -90,7 +90,7 @@ class Context:
 class Options:
     """A compiled optimizer receives these as run-time values, so a grid compiles once."""
 
-    all_in_seed: ClassVar[bool] = False
+    all_in_seed: ClassVar[bool] = False  # Release 1.0.0 keyed its seeds by all of them, whatever their names.
 
     def plan(self, context: Context) -> Self:
         """The options that a run uses. By default, a budget sets `iterations` unless the spec does."""

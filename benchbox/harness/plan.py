@@ -38,7 +38,5 @@ class Plan(NamedTuple):
     def identity(self) -> str:
         """An option at its default is left out, so that adding one to an optimizer reseeds nothing."""
         resolved, name = self.options.resolved(), self.optimizer.name
-        keys = (
-            resolved if self.options.all_in_seed else {*_ALWAYS_IN_SEED.get(name, "").split(), *self.changed}
-        )
+        keys = {*self.changed, *([] if self.options.all_in_seed else _ALWAYS_IN_SEED.get(name, "").split())}
         return f"{name} {sorted(item for item in resolved.items() if item[0] in keys)}"

@@ -72,10 +72,10 @@ class Stage:
                 self._search()
 
     def _search(self) -> None:
-        self._workspace.turn_to(0)
         if self._packed is None:
             self._workspace.lanes[STATUS, 0] = self._interpret(int(self._workspace.lanes[ROW, 0]))
         else:
+            self._workspace.scratch.release()
             self._code.call(*self._structs)
 
     def _interpret(self, row: int) -> int:

@@ -58,9 +58,9 @@ class Workspace:
             self._formulas["objective"] = sum_of_squares(self._residuals.keeping)
         self._code: dict[int, dict[str, tiers.Code]] = {}
         self._callbacks: dict[str, tiers.Code] = {}
-        self._scratch, self._log, self._width = Scratch(), np.zeros((1024, LOG_ENTRY)), SCALAR
+        self.scratch, self._log, self._width = Scratch(), np.zeros((1024, LOG_ENTRY)), SCALAR
         self._causes: dict[int, str] = {}
-        self.attach("allocator", self._scratch.allocate)
+        self.attach("allocator", self.scratch.allocate)
         self.attach("log_grower", self._grow_log)
 
     @cached_property
@@ -113,10 +113,6 @@ class Workspace:
     def vacate(self, lanes: int) -> None:
         """Have the first `Evaluator.begin` load these lanes, which it would not if they were idle."""
         self.lanes[ASKED, :lanes] = 0.0
-
-    def turn_to(self, lane: int) -> None:
-        """Before each call of an optimizer."""
-        self._scratch.release()
 
     def log(self) -> Floats:
         return self._log[: self.evaluator.logged]

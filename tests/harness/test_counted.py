@@ -218,3 +218,14 @@ def test_a_library_plugged_in_as_the_docs_show_spends_its_budget_and_repeats(lib
     first, second = (runs_of(scope[name], budget=300) for _ in range(2))
     assert (statuses(first), first.evaluations.tolist()) == ({"budget"}, [300, 300])
     assert first.x.tolist() == second.x.tolist()
+
+
+def test_a_keyword_added_at_its_default_reseeds_nothing_but_in_a_study_of_the_first_release():
+    def identity(search, old):
+        search.__name__ = "search"
+        [config] = SpecReader(Loader()).read(search)
+        return config.plans(problem_of(bowl), 9, None, defaults_in_seed=old)[0].identity
+
+    before, after = (lambda problem, start, rng, a=1: None), (lambda problem, start, rng, a=1, b=2.5: None)
+    assert identity(before, False) == identity(after, False)
+    assert identity(after, True) == "search [('a', 1), ('b', 2.5)]"
