@@ -39,7 +39,9 @@ def test(emit: Callable[..., Vector]) -> Callable[..., Vector]:
     """`emit` compares numbers or combines masks; the result does the same piece by piece."""
 
     def on_pieces(*operands: Vector) -> Vector:
-        pieces = [_held(emit(*parts)) for parts in zip(*map(_pieces, operands), strict=True)]
+        # Unfenced, LLVM would compare the whole vectors, and pack the result into bytes to take it apart.
+        groups = zip(*map(_pieces, operands), strict=True)
+        pieces = [_held(emit(_fenced(first), *others)) for first, *others in groups]
         if not pieces[0].width:
             return pieces[0]
         return pieces[0].wrap(cgutils.pack_array(pieces[0].builder, [piece.value for piece in pieces]))
@@ -49,7 +51,8 @@ def test(emit: Callable[..., Vector]) -> Callable[..., Vector]:
 
 def where(mask: Vector, then: Vector, otherwise: Vector) -> Vector:
     parts = zip(_pieces(mask), _pieces(then), _pieces(otherwise), strict=True)
-    chosen = [second.replace(_as_bits(piece), first) for piece, first, second in parts]
+    # Unfenced, `x[i] = where(mask, y, x[i])` would become AVX2's masked store, which is slow on AMD.
+    chosen = [_fenced(second.replace(_as_bits(piece), first)) for piece, first, second in parts]
     while len(chosen) > 1:
         chosen = [low.joined(high) for low, high in zip(chosen[::2], chosen[1::2], strict=True)]
     return chosen[0]
@@ -72,6 +75,11 @@ def _pieces(whole: Vector) -> list[Vector]:
         return [whole]
     size = _piece_type(whole.width).count
     return [whole.pick(range(first, first + size)) for first in range(0, whole.width, size)]
+
+
+def _fenced(piece: Vector) -> Vector:
+    needed = piece.width and piece.is_float and not has_mask_registers()
+    return piece.intrinsic("arithmetic.fence") if needed else piece
 
 
 def _held(piece: Vector) -> Vector:
