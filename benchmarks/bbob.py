@@ -22,7 +22,7 @@ import numpy as np
 from benchbox.harness import tiers
 from benchbox.harness.runs import Runs, Target
 from benchbox.harness.workspace import Workspace
-from benchbox.lanes import WIDTH
+from benchbox.lanes import NARROW, WIDTH
 from benchbox.problems.problem import pose
 from benchbox.problems.starts import starts
 from benchbox.study.catalog import functions_named
@@ -59,7 +59,10 @@ def prepared(function: int, dim: int, runs: int, budget: int) -> tuple[Workspace
     workspace, points = Workspace(problem, "lanes"), starts(problem, "random", 0, runs, range(runs))
     target = Target(tuple(instance.minimum for instance in problem.info.instances), TOLERANCE)
     identity = f"0 {problem.identity} random"
-    made = Runs(workspace, plans, identity, range(runs), points, True, restarts=True, target=target)
+    lanes = NARROW if runs < WIDTH else WIDTH  # As a study chooses.
+    made = Runs(
+        workspace, plans, identity, range(runs), points, True, restarts=True, target=target, lanes=lanes
+    )
     return workspace, made, points
 
 
