@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 from benchbox.lanes import Word
 from benchbox.problems.problem import Problem
@@ -51,14 +51,14 @@ class Option:
         )
 
 
-def option(default: Any, help: str, **rule: Any) -> Any:
+def option(default: float | str, help: str, **rule: Any) -> Any:
     """A field of `Options`, annotated `int`, `float` or `str`; with `words` also `int | str` and so on."""
     return field(default=default, metadata={"option": Option(default, help, **rule)})
 
 
-def penalty_option() -> Any:
+def penalty_option() -> float:
     """The field `penalty: float` of an optimizer that uses `problem.evaluate` or `problem.penalized`."""
-    return option(PENALTY, "weight of the constraints' violation, which is added to f", above=0)
+    return cast(float, option(PENALTY, "weight of the constraints' violation, which is added to f", above=0))
 
 
 def derived(default: float = 0) -> Any:
@@ -106,7 +106,7 @@ class Options:
         penalty = getattr(self, "penalty", None)
         return penalty if isinstance(penalty, float) else PENALTY
 
-    def resolved(self) -> Mapping[str, Any]:
+    def resolved(self) -> Mapping[str, object]:
         return vars(self)
 
     def packed(self) -> ctypes.Structure:
@@ -117,14 +117,14 @@ class Options:
 
 
 def declared(options: type[Options]) -> dict[str, Option]:
-    kinds: dict[Any, type | None] = {int: int, float: float, str: None, int | str: int, float | str: float}
+    kinds: dict[object, type | None] = {int: int, float: float, str: None, int | str: int, float | str: float}
     fields = [field for field in dataclasses.fields(options) if "option" in field.metadata]
     return {field.name: replace(field.metadata["option"], kind=kinds[field.type]) for field in fields}
 
 
 @cache
 def layout(options: type[Options]) -> type[ctypes.Structure]:
-    kinds: dict[Any, type] = {int: ctypes.c_int64, float: ctypes.c_double}
+    kinds: dict[object, type] = {int: ctypes.c_int64, float: ctypes.c_double}
     fields = [(field.name, kinds.get(field.type, Word)) for field in dataclasses.fields(options)]
     members = {"_fields_": fields, "__module__": options.__module__}
     return type(options.__name__, (ctypes.Structure,), members)

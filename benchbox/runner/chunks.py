@@ -27,9 +27,13 @@ class Piece(NamedTuple):
     """Consecutive runs of one cell, which is given by its places in the study."""
 
     problem: int
-    setting: int
+    config: int
     iterations: int
     runs: range
+
+    @property
+    def setting(self) -> int:
+        return self.config
 
 
 def compile_optimizer(worker: WorkerContext, config: int, stage: int) -> None:
@@ -57,7 +61,7 @@ def target_of(
 def runs_of(study: Study, workspace: Workspace, piece: Piece, target: Target | None, history: bool) -> Runs:
     """The runs as the study makes them, and as a replay must."""
     problem = workspace.problem
-    plans = study.plans(study.configs[piece.setting], problem, study.counts[piece.iterations])
+    plans = study.plans(study.configs[piece.config], problem, study.counts[piece.iterations])
     return Runs(
         workspace,
         plans,
@@ -89,7 +93,7 @@ def make_chunk(
     study, workspace = worker.study, worker.workspace(pieces[0].problem, spread, tier)
     outcomes, spent = [], 0.0
     for place, piece in enumerate(pieces):
-        runs, config = runs_of(study, workspace, piece, target, study.history), study.configs[piece.setting]
+        runs, config = runs_of(study, workspace, piece, target, study.history), study.configs[piece.config]
         least = WIDTH if config.on_lanes and tier in ON_LANES else 1
         refills = any(stage.optimizer.refills for stage in config.stages)
         pace = _Pace(worker, place, least, refills, seconds - spent)

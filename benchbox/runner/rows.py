@@ -55,21 +55,21 @@ class Collector:
 
     def _follows(self, first: Piece, second: Piece) -> bool:
         runs, counts = self._record.functions[first.problem].runs, max(1, len(self._record.iterations))
-        cells = (second.setting - first.setting) * counts + second.iterations - first.iterations
+        cells = (second.config - first.config) * counts + second.iterations - first.iterations
         return cells * runs + second.runs.start == first.runs.stop
 
     def _write(self, prefix: str, group: Made) -> None:
         first = group[0][0]
         spans = [Span(cell_of(self._record, p), p.runs.start, len(p.runs), o.cpu_seconds) for p, o in group]
         table = _table(self._record, self._record.functions[first.problem].info, spans, [o for _, o in group])
-        order = f"{prefix}{first.problem:04}-{first.setting:06}-{first.iterations:06}-{first.runs.start:09}"
+        order = f"{prefix}{first.problem:04}-{first.config:06}-{first.iterations:06}-{first.runs.start:09}"
         self._writer.add_part(order, table, list(_merged(spans)))
 
 
 def cell_of(record: Record, piece: Piece) -> Cell:
     info = record.functions[piece.problem].info
     count = record.iterations[piece.iterations] if record.iterations else None
-    return Cell(info.name, info.dim, record.optimizers[piece.setting].label, count)
+    return Cell(info.name, info.dim, record.optimizers[piece.config].label, count)
 
 
 def _has_failed(outcome: Outcome) -> Bools:

@@ -18,7 +18,7 @@ from benchbox.support import values
 from benchbox.support.errors import BenchboxError
 from benchbox.support.types import Floats
 
-_Search = TypeVar("_Search", bound=Callable[..., Any])
+_Search = TypeVar("_Search", bound=Callable[..., object])
 _KINDS = {"bool": bool, "int": int, "float": float, "str": str}
 _REQUIRED = "(required)"
 _LARGEST = 2**63 - 1
@@ -37,7 +37,7 @@ def optimizer(search: _Search) -> _Search:
     return search
 
 
-def own_optimizer(function: Callable[..., Any], name: str | None = None) -> Optimizer:
+def own_optimizer(function: Callable[..., object], name: str | None = None) -> Optimizer:
     name = name or formulas.name_of(function)
     try:
         inspect.signature(function).bind_partial(None, None, None)
@@ -69,25 +69,29 @@ def _threads_end_quietly() -> Iterator[None]:
 
 @dataclass(frozen=True)
 class _Keywords(Options):
-    keywords: dict[str, Any]
+    keywords: dict[str, object]
     penalty: float = penalty_option()  # The harness's. A keyword of that name is the function's own.
 
     all_in_seed = True
 
-    def resolved(self) -> Mapping[str, Any]:
+    def resolved(self) -> Mapping[str, object]:
         plain = {name: value for name, value in self.keywords.items() if _is_plain(value)}
         return plain if self.penalty == PENALTY else plain | {"penalty": self.penalty}
 
 
 @dataclass(frozen=True)
 class _Keyword(Option):
-    def read(self, text: str) -> Any:
+    def read(self, text: str) -> object:
         if self.kind is None:
             for reader in (_whole, values.number):
                 with suppress(BenchboxError):
                     return reader(text)
             return None if text.lower() == "none" else text
-        readers: dict[type, Callable[[str], Any]] = {bool: values.switch, int: _whole, float: values.number}
+        readers: dict[type, Callable[[str], object]] = {
+            bool: values.switch,
+            int: _whole,
+            float: values.number,
+        }
         return readers.get(self.kind, str)(text)
 
     def allowed(self) -> str:
@@ -96,7 +100,7 @@ class _Keyword(Option):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Own(Optimizer):
-    function: Callable[..., Any]
+    function: Callable[..., object]
 
     @cached_property
     def declared(self) -> dict[str, Option]:
@@ -135,5 +139,5 @@ def _whole(text: str) -> int:
     return values.count(text, -_LARGEST, _LARGEST)
 
 
-def _is_plain(value: Any) -> bool:
+def _is_plain(value: object) -> bool:
     return value is None or type(value) in (bool, int, float, str)

@@ -3,18 +3,20 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from benchbox.harness.counted import CountedObjective
 from benchbox.harness.options import option
 
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
 CONVERGENCE = ("converged", "not-converged")
 
 
-def status_of(result: Any) -> str:
-    """Of SciPy's `OptimizeResult`."""
+def status_of(result: "OptimizeResult") -> str:
     return "converged" if result.success else "not-converged"
 
 
