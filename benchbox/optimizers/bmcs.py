@@ -30,9 +30,6 @@ class BmcsOptions(FixedBudget):
         return replace(planned, regions=regions)
 
 
-Cells = BmcsOptions
-
-
 def sample(problem: Evaluator, rng: Stream, options: BmcsOptions) -> None:
     cells = options.regions**problem.dim
     sums, counts = problem.rows(cells), problem.rows(cells)

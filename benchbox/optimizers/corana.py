@@ -43,7 +43,7 @@ def anneal_by_axis(problem: Evaluator, rng: Stream, options: CoranaOptions) -> N
     f, violation = ranked(problem.measure(x))
     sigma, moves = estimate_sigma(problem, rng, options.iterations)
     temperature, epsilon = options.t0 * sigma, options.tolerance * sigma
-    best, alive, adjustments, ended = f, True, 0, 0
+    best, alive, adjustments, ended, restarts = f, True, 0, 0, 0.0
     for move in range(moves):
         if not problem.running(alive):
             break
@@ -57,7 +57,7 @@ def anneal_by_axis(problem: Evaluator, rng: Stream, options: CoranaOptions) -> N
         best, violation = where(new_best, proposed, best), where(accepted, new_violation, violation)
         copy_where(new_best, x, best_x)
         taken[h] += accepted
-        problem.note(temperature, f, accepted)
+        problem.note(temperature, f, accepted, restarts)
         if (move + 1) % (options.ns * dim):
             continue
 
@@ -72,7 +72,7 @@ def anneal_by_axis(problem: Evaluator, rng: Stream, options: CoranaOptions) -> N
         earlier[ended % options.neps] = f
         returns = stuck | (options.restart == "always")
         copy_where(returns, best_x, x)
-        f, alive = where(returns, best, f), alive & ~converged
+        f, alive, restarts = where(returns, best, f), alive & ~converged, restarts + returns
         temperature, adjustments, ended = temperature * options.cooling, 0, ended + 1
 
 

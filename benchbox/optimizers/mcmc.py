@@ -5,7 +5,7 @@ from typing import Self
 
 from benchbox.harness.evaluator import Evaluator
 from benchbox.harness.optimizer import Optimizer
-from benchbox.harness.options import Context, Options, option
+from benchbox.harness.options import Context, Options, option, penalty_option
 from benchbox.lanes import Real, Rows, fma, where
 from benchbox.lanes.random import Stream
 from benchbox.optimizers.moves import draw_in_box, metropolis
@@ -16,6 +16,7 @@ class McmcOptions(Options):
     iterations: int = option(10_000, "visits to every axis, while the scales adapt", least=1)
     chains: int = option(1, "number of chains; all but the first begin at random points", least=1)
     frozen: int = option(0, "further iterations with the scales fixed", least=0)
+    penalty: float = penalty_option()
 
     def plan(self, context: Context) -> Self:
         context.require_state(self.chains * (4 * context.dim + 1))
@@ -38,13 +39,15 @@ def sample(problem: Evaluator, rng: Stream, options: McmcOptions) -> None:
             x, f = points[chain * dim : (chain + 1) * dim], values[chain]
             for i in range(dim):
                 k = chain * dim + i
-                moved = fma(rng.symmetric() * scales[k], problem.width(i), x[i])
-                proposed = problem.penalized(problem.measure_move(x, i, moved))
+                kept, moved = x[i], fma(rng.symmetric() * scales[k], problem.width(i), x[i])
+                x[i] = problem.clip(i, moved)
+                inside = x[i] == moved
+                tried[k] += inside
+                proposed = problem.penalized(problem.measure_in_box(x, inside))
                 accepted = metropolis(proposed - f, 1.0, rng)
-                x[i], f = where(accepted, moved, x[i]), where(accepted, proposed, f)
-                tried[k] += problem.holds(i, moved)
+                x[i], f = where(accepted, x[i], kept), where(accepted, proposed, f)
                 taken[k] += accepted
-                problem.note(1.0, f, accepted)
+                problem.note(1.0, f, accepted, chain)
             values[chain] = f
         if iteration == adjust_at and iteration <= options.iterations:
             adjust_at += period

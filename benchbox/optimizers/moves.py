@@ -2,16 +2,41 @@
 
 import math
 
-from benchbox.harness.evaluator import Evaluator
-from benchbox.lanes import Mask, Real, Rows, fma, log_of_normal, portable_exp, where
+from benchbox.harness.evaluator import Evaluator, copy
+from benchbox.lanes import (
+    Mask,
+    Real,
+    Rows,
+    bits_of,
+    copy_where,
+    count_of,
+    fma,
+    lane_of,
+    log_of_normal,
+    lowest_bit,
+    portable_exp,
+    where,
+)
 from benchbox.lanes.random import Stream
 
 _MOST_SAMPLES = 100
+_LONG, _FEW = 8, 4  # Axes and lanes. They affect only the speed.
 
 
 def metropolis(rise: Real, temperature: Real, rng: Stream, wanted: Mask = True) -> Mask:
     """True if the rise is at most 0, and else with probability exp(−rise / temperature)."""
     return rise <= temperature * rng.exponential(wanted)
+
+
+def copy_accepted(accepted: Mask, source: Rows, target: Rows) -> None:
+    """`copy_where`, but lane by lane if the points are long and few runs move."""
+    if len(source) < _LONG or count_of(bits_of(accepted)) > _FEW:
+        copy_where(accepted, source, target)
+        return
+    bits = bits_of(accepted)
+    while bits:
+        copy(lane_of(source, lowest_bit(bits)), lane_of(target, lowest_bit(bits)))
+        bits &= bits - 1
 
 
 def draw_in_box(problem: Evaluator, rng: Stream, out: Rows, wanted: Mask = True) -> None:

@@ -54,7 +54,7 @@ def anneal_ring(problem: Evaluator, rng: Stream, options: PathIntegralOptions) -
         copy_where(accepted, y, _replica(ring, k, dim))
         values[k] = where(accepted, proposed, values[k])
         violations[k] = where(accepted, new_violation, violations[k])
-        problem.note(link, values[k], accepted)  # The link length is what is annealed.
+        problem.note(link, values[k], accepted, k)  # The link length is what is annealed.
 
 
 def _replica(ring: Rows, k: int, dim: int) -> Rows:

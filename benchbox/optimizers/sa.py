@@ -6,9 +6,11 @@ from typing import Self
 
 from benchbox.harness.evaluator import Evaluator
 from benchbox.harness.optimizer import Optimizer
-from benchbox.harness.options import Context, Options, option
-from benchbox.lanes import Real, Rows, copy_where, fma, log_of_normal, where
+from benchbox.harness.options import Context, Options, option, penalty_option
+from benchbox.lanes import log_of_normal, where
 from benchbox.lanes.random import Stream
+from benchbox.optimizers.moves import copy_accepted
+from benchbox.optimizers.sa_steps import first_draws, propose
 from benchbox.support import limits
 from benchbox.support.errors import BenchboxError
 
@@ -23,6 +25,7 @@ class SaOptions(Options):
     )
     tmin: float = option(0.1, "last temperature", above=0)
     iterations: int = option(10_000, "proposals, the start included", least=1)
+    penalty: float = penalty_option()
 
     def plan(self, context: Context) -> Self:
         planned = super().plan(context)
@@ -63,56 +66,18 @@ class SaOptions(Options):
 
 def anneal(problem: Evaluator, rng: Stream, options: SaOptions) -> None:
     cauchy = options.schedule == "cauchy"
-    x, y, ahead = problem.start(), problem.rows(problem.dim), problem.rows(3)
+    x, y, draws = problem.start(), problem.start(), first_draws(problem, rng, cauchy)
     f = problem.evaluate(x)
-    if in_plane := cauchy and problem.dim == 2:
-        ahead[0], ahead[1] = rng.cauchy_pair()
-        ahead[2] = rng.exponential()
     for t in range(1, options.iterations):
         if not problem.running():
             break
         temperature = float(options.t0) / (t if cauchy else log_of_normal(t + 1.0))
-        if in_plane:
-            threshold = _propose_in_plane(problem, rng, x, y, temperature / 2, ahead)
-        else:
-            threshold = _propose(problem, rng, x, y, temperature / 2, cauchy)
-        proposed = problem.evaluate(y)
+        inside, threshold = propose(problem, rng, x, y, temperature / 2, cauchy, draws)
+        proposed = problem.penalized(problem.measure_in_box(y, inside))
         accepted = proposed - f <= temperature * threshold  # The Metropolis test.
-        copy_where(accepted, y, x)
+        copy_accepted(accepted, y, x)
         f = where(accepted, proposed, f)
         problem.note(temperature, f, accepted)
-
-
-def _propose(problem: Evaluator, rng: Stream, x: Rows, y: Rows, length: Real, cauchy: bool) -> Real:
-    """y = x + an isotropic Cauchy or normal step, of `length` times the box's width.
-
-    Returns the exponential variate for the Metropolis test.
-    """
-    dim = len(x)
-    scale = length
-    if cauchy:
-        z, w = rng.normal_pair()
-        scale = length / abs(w)
-        y[0] = fma(scale * z, problem.width(0), x[0])
-    for i in range(1 if cauchy else 0, dim, 2):
-        first, second = rng.normal_pair()
-        y[i] = fma(scale * first, problem.width(i), x[i])
-        if i + 1 < dim:
-            y[i + 1] = fma(scale * second, problem.width(i + 1), x[i + 1])
-    return rng.exponential()
-
-
-def _propose_in_plane(problem: Evaluator, rng: Stream, x: Rows, y: Rows, length: Real, ahead: Rows) -> Real:
-    """The same for Cauchy steps in two dimensions.
-
-    So short a step would mostly wait for its random numbers, so they are drawn one step ahead.
-    """
-    first, second = rng.cauchy_pair()
-    for i in range(2):
-        y[i] = fma(ahead[i], length * problem.width(i), x[i])
-    threshold, ahead[2] = ahead[2], rng.exponential()
-    ahead[0], ahead[1] = first, second
-    return threshold
 
 
 SA = Optimizer(

@@ -63,12 +63,12 @@ def anneal(problem: Evaluator, rng: Stream, options: SaLevelsOptions) -> None:
         problem.note(temperature, energy, True)
     weight = options.penalty / temperature
     trials = accepts = total = squares = 0.0  # The sums are of the level's energies, less its `first`.
-    first = energy
+    first, restarts = energy, 0.0
 
     while n < options.evaluations and problem.running():
         stalled = n - mark > _PATIENCE
         if any_of(stalled):
-            mark = where(stalled, n, mark)
+            mark, restarts = where(stalled, n, mark), restarts + stalled
             _reset(sizes, options.step, stalled)
             problem.recall(x, stalled)
             staying = worst_if_nan(fma(weight, violation, f))
@@ -95,7 +95,7 @@ def anneal(problem: Evaluator, rng: Stream, options: SaLevelsOptions) -> None:
         if huang:
             excess = where(accepted, energy - first, 0.0)
             total, squares = total + excess, fma(excess, excess, squares)
-        problem.note(temperature, energy, accepted)
+        problem.note(temperature, energy, accepted, restarts)
 
         trials, accepts = trials + 1.0, where(accepted, accepts + 1.0, accepts)
         ended = (trials >= options.length) | (accepts >= most_accepted)
@@ -156,7 +156,7 @@ def _propose(
 def _measure(problem: Evaluator, walker: _Walker) -> tuple[Real, Real]:
     """f at the point of the box nearest to `y`; and the violation at `y` itself, the box's included."""
     distance = _clip(problem, walker)
-    f, violation = problem.measure_move(walker.nearest, 0, walker.nearest[0])  # It is not clipped twice.
+    f, violation = problem.measure_in_box(walker.nearest)
     outside = distance != 0.0
     if any_of(outside):
         violation = where(outside, problem.violation(walker.y, outside) + distance, violation)

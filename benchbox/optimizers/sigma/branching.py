@@ -6,9 +6,10 @@ Two trajectories are compared by what each has reached since their lines split:
 
 import math
 
+from benchbox.harness.evaluator import copy
 from benchbox.lanes import Rows, portable_exp
 from benchbox.lanes.random import Stream
-from benchbox.optimizers.sigma.state import INCREMENT, NOISE, TRAJECTORIES, copy, state_of
+from benchbox.optimizers.sigma.state import INCREMENT, NOISE, TRAJECTORIES, WALKER, state_of
 
 MOST_NOISE = 1e15
 
@@ -32,7 +33,9 @@ def branch(population: Rows, history: Rows, order: Rows, rng: Stream, period: in
         history[other * TRAJECTORIES + child] = history[other * TRAJECTORIES + parent]
     history[child * TRAJECTORIES + parent] = history[parent * TRAJECTORIES + child] = math.inf
     state = state_of(population, child)
+    walker = state[WALKER]
     copy(state_of(population, parent), state)
+    state[WALKER] = walker + TRAJECTORIES
     _mutate(state, rng, cauchy)
 
 

@@ -2,9 +2,10 @@
 
 import math
 
+from benchbox.harness.evaluator import copy
 from benchbox.lanes import Rows
 from benchbox.lanes.random import Stream
-from benchbox.optimizers.sigma.state import RESCALED, SLOPES, Trajectory, copy, fill, rescaled_dim
+from benchbox.optimizers.sigma.state import RESCALED, SLOPES, Trajectory, fill, rescaled_dim
 
 
 def is_rescaling(dim: int, period: int) -> bool:

@@ -8,9 +8,9 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from benchbox.harness.evaluator import Evaluator
+from benchbox.harness.evaluator import Evaluator, copy
 from benchbox.harness.optimizer import Optimizer
-from benchbox.harness.options import Context, Options, option
+from benchbox.harness.options import Context, Options, option, penalty_option
 from benchbox.lanes import SCALAR, Rows
 from benchbox.lanes.random import Stream
 from benchbox.optimizers.sigma.branching import MOST_NOISE, branch, remember
@@ -21,7 +21,7 @@ from benchbox.optimizers.sigma.state import (
     TIME_STEP,
     TRAJECTORIES,
     VALUE,
-    copy,
+    WALKER,
     fill,
     new_population,
     state_of,
@@ -42,6 +42,7 @@ _NO_UNIFORM_STOP, _CLAIMED, _LOWER_SEEN = range(3)
 class SigmaOptions(Options):
     successes: int = option(5, "trials that must end at the best value known", least=1)
     region: str = option("box", "where it may evaluate; wide is ±10,000 on every axis", words=("box", "wide"))
+    penalty: float = penalty_option()
 
     def plan(self, context: Context) -> Self:
         if self.reach():
@@ -85,7 +86,8 @@ def search(problem: Evaluator, rng: Stream, options: SigmaOptions) -> None:
     population, work, start = new_population(problem), new_work(problem), problem.start()
     history, order = problem.rows(TRAJECTORIES * TRAJECTORIES), problem.rows(TRAJECTORIES)
     for slot in range(TRAJECTORIES):
-        state_of(population, slot)[TIME_STEP], state_of(population, slot)[INCREMENT] = 1e-10, 1e-9
+        state = state_of(population, slot)
+        state[TIME_STEP], state[INCREMENT], state[WALKER] = 1e-10, 1e-9, slot - TRAJECTORIES
     copy(start, work.x)
     start_value = level = value_in_region(problem, work)  # `level` follows the lowest uniform stop.
     most_trials = max(50, 5 * options.successes)
@@ -111,12 +113,13 @@ def search(problem: Evaluator, rng: Stream, options: SigmaOptions) -> None:
 
 
 def _begin_trial(population: Rows, point: Rows, value: float, noise: float) -> None:
-    """Each slot keeps its time step and its increment, and nothing else."""
+    """Each slot keeps its time step and its increment, and nothing else of its search."""
     for slot in range(TRAJECTORIES):
         t = trajectory_of(population, slot, len(point))
-        h, d = t.state[TIME_STEP], t.state[INCREMENT]
+        h, d, walker = t.state[TIME_STEP], t.state[INCREMENT], t.state[WALKER]
         fill(t.state, 0.0)
         t.state[TIME_STEP], t.state[INCREMENT], t.state[NOISE], t.state[VALUE] = h, d, noise, value
+        t.state[WALKER] = walker + TRAJECTORIES
         copy(point, t.z)
 
 

@@ -15,7 +15,8 @@ VALUE = 3  # F(z)
 REJECTIONS = 4  # In this trial.
 SLOPES = 5  # How many the sums hold.
 RESCALED = 6  # Until then x = z, and `a` and `b` are unused.
-_SCALARS = 7
+WALKER = 7  # For `trace`: the slot, plus `TRAJECTORIES` for each time that the slot has begun anew.
+_SCALARS = 8
 
 _MOST_RESCALED_DIM = 10
 
@@ -59,8 +60,3 @@ def trajectory_of(population: Rows, slot: int, dim: int) -> Trajectory:
 def fill(rows: Rows, value: float) -> None:
     for i in range(len(rows)):
         rows[i] = value
-
-
-def copy(source: Rows, target: Rows) -> None:
-    for i in range(len(source)):
-        target[i] = source[i]

@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from benchbox.harness.evaluator import Evaluator
+from benchbox.harness.evaluator import Evaluator, copy
 from benchbox.lanes import Rows, portable_exp
 from benchbox.lanes.random import Stream
 from benchbox.optimizers.sigma.rescaling import draw_direction, place, record_slope
-from benchbox.optimizers.sigma.state import INCREMENT, NOISE, REJECTIONS, TIME_STEP, VALUE, Trajectory, copy
+from benchbox.optimizers.sigma.state import INCREMENT, NOISE, REJECTIONS, TIME_STEP, VALUE, WALKER, Trajectory
 
 _HUGE = 1e35  # The most that one coordinate's penalty can be. It also replaces a value that is not finite.
 _LOG_HUGE = 80.5904782547916
@@ -76,7 +76,7 @@ def step(problem: Evaluator, rng: Stream, work: Work, t: Trajectory, k: int, rec
         if ended and value < math.inf:
             copy(y, t.z)
             state[VALUE] = value
-        problem.note(noise, state[VALUE], ended)
+        problem.note(noise, state[VALUE], ended, state[WALKER])
         if ended:
             break
     state[INCREMENT] = min(max(state[INCREMENT], _LEAST_INCREMENT), _MOST_INCREMENT)
