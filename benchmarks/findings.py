@@ -19,7 +19,7 @@ class Table(NamedTuple):
 
 class Goal(NamedTuple):
     what: str
-    info: str
+    target: str
     measured: str
     met: bool
 
@@ -27,16 +27,16 @@ class Goal(NamedTuple):
 Finding = Table | Goal | str  # A string says why something was skipped.
 
 
-def at_least(what: str, info: float, measured: float, unit: str = "×") -> Goal:
-    return Goal(what, f"at least {info:g}{unit}", written(measured) + unit, measured >= info)
+def at_least(what: str, target: float, measured: float, unit: str = "×") -> Goal:
+    return Goal(what, f"at least {target:g}{unit}", written(measured) + unit, measured >= target)
 
 
-def at_most(what: str, info: float, measured: float, unit: str = "×") -> Goal:
-    return Goal(what, f"at most {info:g}{unit}", written(measured) + unit, measured <= info)
+def at_most(what: str, target: float, measured: float, unit: str = "×") -> Goal:
+    return Goal(what, f"at most {target:g}{unit}", written(measured) + unit, measured <= target)
 
 
 def goals_table(goals: Sequence[Goal]) -> Table:
-    rows = [(goal.what, goal.info, goal.measured, "met" if goal.met else "**missed**") for goal in goals]
+    rows = [(goal.what, goal.target, goal.measured, "met" if goal.met else "**missed**") for goal in goals]
     return Table("Each ratio compares two times of the same run.", ("What", "Target", "Measured", ""), rows)
 
 

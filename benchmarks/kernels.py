@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from findings import Finding, Row, Table, at_most
-from timing import DIMS, STEPS, THESIS, Size, harnessed, in_turns, iterations_for, problem_of, starts_of
+from timing import DIMS, Size, harnessed, in_turns, iterations_for, problem_of, starts_of
 
 from benchbox.harness.evaluator import Evaluator
 from benchbox.harness.workspace import Workspace
@@ -15,27 +15,30 @@ from benchbox.lanes import WIDTH, call
 from benchbox.lanes.native import native
 from benchbox.study.catalog import named_optimizers
 
-FUNCTIONS = (*THESIS, "keane")
-
 _CALLS = 1000
 
 
 def steps(size: Size) -> Iterator[Finding]:
-    """Time per step of every lane optimizer, and the functions' own time."""
-    names = [name for name, optimizer in sorted(named_optimizers().items()) if optimizer.width == WIDTH]
-    for dim in DIMS:
-        rows: list[Row] = [[f"`{name}`", *(_step(name, f, dim, size) for f in FUNCTIONS)] for name in names]
-        rows.append(["the function alone", *(_floor(function, dim, size) for function in FUNCTIONS)])
-        yield Table(f"Nanoseconds per step in {dim} dimensions.", ["", *FUNCTIONS], rows)
+    """Time per step of the lane optimizers that follow a schedule, and the functions' own time."""
+    optimizers, heads = sorted(named_optimizers().items()), ["", *(f"{dim} dimensions" for dim in DIMS)]
+    names = [name for name, optimizer in optimizers if optimizer.width == WIDTH and not optimizer.refills]
+    rows: list[Row] = [[f"`{name}`", *(_step(name, dim, size) for dim in DIMS)] for name in names]
+    yield Table("Nanoseconds per step on `salomon`.", heads, rows)
+    rows = [[f"`{name}`", *(_floor(name, dim, size) for dim in DIMS)] for name in (*size.functions, "keane")]
+    yield Table(
+        "Nanoseconds for one value of a function and its constraints, with all lanes in use.", heads, rows
+    )
 
 
-def _step(optimizer: str, function: str, dim: int, size: Size) -> float:
-    problem = problem_of(function, dim)
+def _step(optimizer: str, dim: int, size: Size) -> float:
+    problem = problem_of("salomon", dim)
     if "iterations" in named_optimizers()[optimizer].declared:
-        runs = harnessed(problem, f"{optimizer}:iterations={iterations_for(optimizer, dim, STEPS)}", WIDTH)
+        runs = harnessed(
+            problem, f"{optimizer}:iterations={iterations_for(optimizer, dim, size.steps)}", WIDTH
+        )
     else:
-        runs = harnessed(problem, optimizer, WIDTH, budget=STEPS)
-    return in_turns(size._replace(repeats=min(size.repeats, 3)), runs)[0].nanoseconds
+        runs = harnessed(problem, optimizer, WIDTH, budget=size.steps)
+    return in_turns(size, runs)[0].nanoseconds
 
 
 def _repeat(evaluator: Evaluator) -> None:
@@ -47,7 +50,7 @@ def _repeat(evaluator: Evaluator) -> None:
 
 def _floor(function: str, dim: int, size: Size) -> float:
     workspace = Workspace(problem_of(function, dim), "lanes")
-    workspace.sample(starts_of(workspace.problem, WIDTH))  # Leaves the books pointing at these points.
+    workspace.sample(starts_of(workspace.problem, WIDTH))  # The evaluator keeps these points as its argument.
     code, times = native(_repeat, (Evaluator, WIDTH)), []
     for _ in range(size.repeats):
         began = time.process_time()
@@ -62,13 +65,13 @@ def histories(size: Size) -> Iterator[Finding]:
     worst = 0.0
     for optimizer in ("sa", "mcmc"):
         ratios = []
-        for function in THESIS:
-            problem, runs = problem_of(function, 2), size.of(20) * WIDTH
+        for function in size.functions:
+            problem, runs = problem_of(function, 2), size.of(8) * WIDTH
             off, on = in_turns(size, *(harnessed(problem, optimizer, runs, history=h) for h in (False, True)))
             ratios.append(on.seconds / off.seconds)
         rows.append([f"`{optimizer}`", *ratios])
         worst = max(worst, *ratios)
-    yield Table("Time with histories over time without, in 2 dimensions.", ["", *THESIS], rows)
+    yield Table("Time with histories over time without, in 2 dimensions.", ["", *size.functions], rows)
     yield at_most("Recording histories, in the runs alone, at worst", 1.25, worst)
 
 

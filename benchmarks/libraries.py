@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
-from typing import Any
 
 import numpy as np
 from findings import Finding, Row, Table, at_least, written
+from numpy.typing import ArrayLike
 from timing import Size, Timed, harnessed, in_turns, problem_of, starts_of
 
 from benchbox.analysis.intervals import attempts_99, success_ratio
@@ -17,7 +17,7 @@ from benchbox.problems.problem import Problem
 from benchbox.support.types import Floats
 
 # One run from a start, with a seed: the best point, and the number of evaluations.
-Search = Callable[[Problem, Floats, int], tuple[Any, int]]
+Search = Callable[[Problem, Floats, int], tuple[ArrayLike, int]]
 
 
 def _salomon(x: Sequence[float]) -> float:
@@ -46,9 +46,7 @@ def libraries(size: Size) -> Iterator[Finding]:
     for name in _IN_PYTHON:
         problem, runs = problem_of(name, 2), size.of(4800)
         loop = partial(_looped, _iminuit, problem, runs)
-        ours, plain = in_turns(
-            size._replace(repeats=min(size.repeats, 3)), harnessed(problem, "minuit", runs), loop
-        )
+        ours, plain = in_turns(size.at_most(3), harnessed(problem, "minuit", runs), loop)
         found = {f"`{spec}`": harnessed(problem, spec, runs)() for spec in ("sa", "mcmc", "sa+minuit")}
         found |= {"`minuit`": ours, "A plain loop over iminuit": plain}
         found |= {label: _looped(search, problem, size.of(n)) for label, (search, n) in searches.items()}
@@ -59,15 +57,14 @@ def libraries(size: Size) -> Iterator[Finding]:
 
 def _row(label: str, problem: Problem, timed: Timed) -> Row:
     runs = len(timed.x)
-    successes = (
-        replace(problem.info, minimum=0.0)
-        .measure(timed.x, timed.f, np.zeros(runs, bool), np.arange(runs))["success_0p01"]
-        .sum()
+    columns = replace(problem.info, minimum=0.0).measure(
+        timed.x, timed.f, np.zeros(runs, bool), np.arange(runs)
     )
-    ratio = success_ratio(int(successes), runs)
-    cost = 1e3 * timed.seconds * attempts_99(ratio.value or ratio.high)
+    successes = np.count_nonzero(columns["success_0p01"])
+    rate = success_ratio(int(successes), runs)
+    cost = 1e3 * timed.seconds * attempts_99(rate.value or rate.high)
     per_evaluation = 1e9 * timed.seconds / timed.evaluations.mean()
-    return label, runs, per_evaluation, ratio.value, cost if successes else f"over {written(cost)}"
+    return label, runs, per_evaluation, rate.value, cost if successes else f"over {written(cost)}"
 
 
 def _looped(search: Search, problem: Problem, runs: int) -> Timed:
@@ -80,8 +77,8 @@ def _looped(search: Search, problem: Problem, runs: int) -> Timed:
     return Timed(x, f, np.array(counts), seconds / runs, float(np.mean(counts)))
 
 
-def _iminuit(problem: Problem, start: Floats, seed: int) -> tuple[Any, int]:
-    """With the settings of benchbox's `minuit`."""
+def _iminuit(problem: Problem, start: Floats, seed: int) -> tuple[ArrayLike, int]:
+    """With the options of benchbox's `minuit`."""
     from iminuit import Minuit
 
     box = problem.info.bounds
@@ -92,7 +89,7 @@ def _iminuit(problem: Problem, start: Floats, seed: int) -> tuple[Any, int]:
     return list(minuit.values), minuit.nfcn
 
 
-def _dual_annealing(problem: Problem, start: Floats, seed: int) -> tuple[Any, int]:
+def _dual_annealing(problem: Problem, start: Floats, seed: int) -> tuple[ArrayLike, int]:
     from scipy.optimize import dual_annealing
 
     result = dual_annealing(_IN_PYTHON[problem.info.name], problem.info.bounds, x0=start, rng=seed)
@@ -107,7 +104,7 @@ class _PygmoSalomon:
         return [-4.0, -4.0], [4.0, 4.0]
 
 
-def _pygmo(problem: Problem, start: Floats, seed: int, bin_size: int) -> tuple[Any, int]:
+def _pygmo(problem: Problem, start: Floats, seed: int, bin_size: int) -> tuple[ArrayLike, int]:
     """pygmo has Rastrigin in C++, in a box of ±5.12. For Salomon it must call Python."""
     import pygmo
 

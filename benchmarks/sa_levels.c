@@ -8,7 +8,7 @@
 
 enum { UNIFORM, GAUSSIAN, PARKS };
 enum { KIRKPATRICK = -1, WHITE = -2, HUANG = -1 }; /* In place of a number for t0 or cooling. */
-enum { PATIENCE = 500, SURVEY = 500, MOST_DRAWS = 100 };
+enum { PATIENCE = 500, WALK = 500, MOST_DRAWS = 100 };
 
 typedef struct {
     int64_t moves, length, evaluations;
@@ -17,7 +17,7 @@ typedef struct {
 
 typedef struct { uint64_t s0, s1; } Stream;
 typedef struct { double a, b; } Pair;
-typedef struct { double f; Pair x; int64_t n, mark; } Books;
+typedef struct { double f; Pair x; int64_t n, mark; } Progress;
 typedef struct { double count, mean, squares; } Spread;
 
 static inline uint64_t splitmix(uint64_t *state) {
@@ -55,12 +55,12 @@ static inline double excess(Pair y) {
     return violation(y) + fabs(y.a - clip(y.a)) + fabs(y.b - clip(y.b));
 }
 
-static inline double evaluate(Books *books, Pair y) {
+static inline double evaluate(Progress *progress, Pair y) {
     Pair x = {clip(y.a), clip(y.b)};
     double a = cos(x.a), b = cos(x.b), gap = a * a - b * b, norm = x.a * x.a + 2 * x.b * x.b;
     double f = norm > 0 ? -gap * gap / sqrt(norm) : 0;
-    books->n++;
-    if (f < books->f && violation(x) == 0) *books = (Books){f, x, books->n, books->n};
+    progress->n++;
+    if (f < progress->f && violation(x) == 0) *progress = (Progress){f, x, progress->n, progress->n};
     return f;
 }
 
@@ -75,10 +75,10 @@ static inline double deviation(Spread spread) {
 }
 
 /* The random walk that finds the first temperature. */
-static inline double survey(const Options *o, Stream *rng, Books *books, Pair *x, double *f) {
+static inline double random_walk(const Options *o, Stream *rng, Progress *progress, Pair *x, double *f) {
     Spread changes = {0, 0, 0};
     double rise = 0, rises = 0, here = excess(*x);
-    while (books->n <= SURVEY && books->n < o->evaluations) {
+    while (progress->n <= WALK && progress->n < o->evaluations) {
         Pair y;
         double there;
         int draws = 0;
@@ -87,7 +87,7 @@ static inline double survey(const Options *o, Stream *rng, Books *books, Pair *x
             y = (Pair){x->a + d.a, x->b + d.b};
             there = excess(y);
         } while (there > here && ++draws < MOST_DRAWS);
-        double f_y = evaluate(books, y), change = f_y - *f;
+        double f_y = evaluate(progress, y), change = f_y - *f;
         *x = y, *f = f_y, here = there;
         add(&changes, change);
         rise += positive(change), rises += change > 0;
@@ -96,23 +96,23 @@ static inline double survey(const Options *o, Stream *rng, Books *books, Pair *x
     return found > 0 && isfinite(found) ? found : 1;
 }
 
-static inline Books anneal(const Options *o, Stream rng) {
-    Books books = {INFINITY, {0, 0}, 0, 1};
+static inline Progress anneal(const Options *o, Stream rng) {
+    Progress progress = {INFINITY, {0, 0}, 0, 1};
     Pair x, size = {o->step, o->step};
     x.a = 10 * uniform(&rng), x.b = 10 * uniform(&rng);
-    double f = evaluate(&books, x);
-    double t = o->t0 > 0 ? o->t0 : survey(o, &rng, &books, &x, &f);
+    double f = evaluate(&progress, x);
+    double t = o->t0 > 0 ? o->t0 : random_walk(o, &rng, &progress, &x, &f);
     double weight = o->penalty / t, energy = o->t0 > 0 ? f + weight * excess(x) : f;
     int64_t trials = 0, accepts = 0, most_accepted = o->length < 2 ? 1 : 3 * o->length / 5;
     Spread level = {1, energy, 0};
-    while (books.n < o->evaluations) {
-        if (books.n - books.mark > PATIENCE) {
-            books.mark = books.n, size = (Pair){o->step, o->step};
-            if (books.f < INFINITY) x = books.x, energy = f = books.f;
+    while (progress.n < o->evaluations) {
+        if (progress.n - progress.mark > PATIENCE) {
+            progress.mark = progress.n, size = (Pair){o->step, o->step};
+            if (progress.f < INFINITY) x = progress.x, energy = f = progress.f;
             else energy = f + weight * excess(x);
         }
         Pair d = draw_step(&rng, o->moves, size), y = {x.a + d.a, x.b + d.b};
-        double f_y = evaluate(&books, y), energy_y = f_y + weight * excess(y), fall = energy - energy_y;
+        double f_y = evaluate(&progress, y), energy_y = f_y + weight * excess(y), fall = energy - energy_y;
         if (fall >= 0 || uniform(&rng) < exp(fall / (o->moves == PARKS ? t * sqrt(d.a * d.a + d.b * d.b) : t))) {
             x = y, f = f_y, energy = energy_y, accepts++;
             if (o->cooling == HUANG) add(&level, energy);
@@ -126,7 +126,7 @@ static inline Books anneal(const Options *o, Stream rng) {
             trials = accepts = 0, level = (Spread){1, energy, 0};
         }
     }
-    return books;
+    return progress;
 }
 
 /* Makes `runs` runs from uniform starts, and gives the result and the evaluations of each. */
@@ -135,7 +135,7 @@ extern void sa_levels(const Options *options, uint64_t seed, int64_t runs, doubl
     for (int64_t run = 0; run < runs; run++) {
         Stream rng;
         rng.s0 = splitmix(&seed), rng.s1 = splitmix(&seed);
-        Books books = anneal(&o, rng);
-        f[run] = books.f, evaluations[run] = books.n;
+        Progress progress = anneal(&o, rng);
+        f[run] = progress.f, evaluations[run] = progress.n;
     }
 }

@@ -3,25 +3,19 @@
 import ctypes
 import os
 import platform
-import shutil
-import subprocess
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from functools import cache
 from multiprocessing import get_context
-from pathlib import Path
 from unittest.mock import patch
 
-import bump
 import numpy as np
+from c_library import NO_COMPILER, built, has_compiler
 from findings import Finding, Goal, Table, at_least
 from scipy.stats import ks_2samp
 from timing import (
     DIMS,
     STEPS,
-    THESIS,
     Size,
     Timed,
     harnessed,
@@ -36,16 +30,14 @@ from benchbox.lanes.machine import has_mask_registers
 from benchbox.lanes.random import random_bits
 from benchbox.problems.problem import Problem
 
-_COMPILER = os.environ.get("CC", "cc")
-_NO_COMPILER = f"Skipped: there is no C compiler named {_COMPILER}. Set CC."
 _OPTIMIZERS = ("sa", "mcmc")
 _LEVEL = 1e-3  # The chance that a correct rival fails some test of agreement.
 
 
 def c(size: Size) -> Iterator[Finding]:
     """`sa` and `mcmc` against scalar C and scalar numba."""
-    if not shutil.which(_COMPILER):
-        yield _NO_COMPILER
+    if not has_compiler():
+        yield NO_COMPILER
         return
     yield from _against_c(size)
     yield _agreement(size)
@@ -53,8 +45,8 @@ def c(size: Size) -> Iterator[Finding]:
 
 def avx2(size: Size) -> Iterator[Finding]:
     """The same with AVX2 only, on both sides."""
-    if not shutil.which(_COMPILER):
-        yield _NO_COMPILER
+    if not has_compiler():
+        yield NO_COMPILER
     elif platform.machine() != "x86_64" or not has_mask_registers():
         yield "Skipped: this CPU has no AVX-512 to do without."
     else:
@@ -62,21 +54,6 @@ def avx2(size: Size) -> Iterator[Finding]:
         with haswell, ProcessPoolExecutor(1, get_context("spawn")) as process:
             findings = process.submit(_listed, size).result()
         yield from findings
-
-
-def levels(size: Size) -> Iterator[Finding]:
-    """`sa-levels` on `keane` against scalar C."""
-    if not shutil.which(_COMPILER):
-        yield _NO_COMPILER
-        return
-    found = bump.compare(size.of(32) * WIDTH, size.repeats)
-    rows = [(f"`{one.spec}`", one.lanes.nanoseconds, one.c.nanoseconds, one.ratio) for one in found]
-    yield Table("Nanoseconds per evaluation.", ["Setting", "Lanes", "C", "Ratio"], rows)
-    yield at_least("`sa-levels` on `keane` against C, at the defaults", bump.info(), found[0].ratio)
-    agreeing = sum(one.agrees for one in found)
-    yield Goal(
-        "`sa-levels` agrees with its C", "in all", f"in {agreeing} of {len(found)}", agreeing == len(found)
-    )
 
 
 def _listed(size: Size) -> list[Finding]:
@@ -99,30 +76,30 @@ def _against_c(size: Size) -> Iterator[Finding]:
     yield at_least(f"`sa` on 2-D Salomon against C{unit}", 16 * share, times[1] / times[0])
 
     for optimizer in _OPTIMIZERS:
-        pairs = {(name, dim): _pair(optimizer, name, dim, size) for name in THESIS for dim in DIMS}
+        pairs = {(name, dim): _pair(optimizer, name, dim, size) for name in size.functions for dim in DIMS}
         yield Table(
             f"`{optimizer}`: C over the lanes, in nanoseconds per step; and the share of steps in the box.",
             ["", *(f"{dim} dimensions" for dim in DIMS)],
-            [[name, *(_cell(*pairs[name, dim]) for dim in DIMS)] for name in THESIS],
+            [[name, *(_cell(*pairs[name, dim]) for dim in DIMS)] for name in size.functions],
         )
-        ratios, info = [theirs.seconds / ours.seconds for ours, theirs in pairs.values()], 8 * share
-        count = sum(ratio >= info for ratio in ratios)
+        ratios, target = [theirs.seconds / ours.seconds for ours, theirs in pairs.values()], 8 * share
+        count = sum(ratio >= target for ratio in ratios)
         yield Goal(
             f"`{optimizer}` on every thesis function and dimension against C{unit}",
-            f"at least {info:g}×",
+            f"at least {target:g}×",
             f"{min(ratios):.1f}× to {max(ratios):.1f}×; {count} of {len(ratios)} reach it",
             count == len(ratios),
         )
 
 
 def _pair(optimizer: str, function: str, dim: int, size: Size) -> list[Timed]:
-    problem, iterations = problem_of(function, dim), iterations_for(optimizer, dim, STEPS)
+    problem, iterations = problem_of(function, dim), iterations_for(optimizer, dim, size.steps)
     slow = function == "whitley" and dim > 2
     blocks = 1 if slow else size.of(4)
     return in_turns(
-        size._replace(repeats=min(size.repeats, 3)) if slow else size,
+        size.at_most(2) if slow else size,
         harnessed(problem, f"{optimizer}:iterations={iterations}", blocks * WIDTH),
-        _in_c(problem, optimizer, 8 * blocks, iterations),
+        _in_c(problem, optimizer, (2 if slow else 4) * blocks, iterations),
     )
 
 
@@ -132,12 +109,12 @@ def _cell(ours: Timed, theirs: Timed) -> str:
 
 
 def _agreement(size: Size) -> Goal:
-    """Whether the best values and the numbers of evaluations have the same laws on both sides."""
-    chances = []
+    """Whether the best values and the numbers of evaluations have the same distributions on both sides."""
+    chances, more = [], [] if size.quick else [("rastrigin", 3), ("salomon", 10)]
     for optimizer in _OPTIMIZERS:
-        for function, dim in [*((name, 2) for name in THESIS), ("rastrigin", 3), ("salomon", 10)]:
-            problem, runs = problem_of(function, dim), size.of(1000)
-            iterations = iterations_for(optimizer, dim, STEPS)  # Enough for `mcmc` to adjust its scales.
+        for function, dim in [*((name, 2) for name in size.functions), *more]:
+            problem, runs = problem_of(function, dim), size.of(1000, least=8)
+            iterations = iterations_for(optimizer, dim, size.steps)  # Enough for `mcmc` to adjust its scales.
             ours = harnessed(problem, f"{optimizer}:iterations={iterations}", runs)()
             theirs = _in_c(problem, optimizer, runs, iterations)()
             chances += [
@@ -151,7 +128,7 @@ def _agreement(size: Size) -> Goal:
 
 def _in_c(problem: Problem, optimizer: str, runs: int, iterations: int) -> Callable[[], Timed]:
     dim, reach = problem.info.dim, problem.info.bounds[0][1]
-    search, array = _library(problem.info.name)[optimizer], np.ctypeslib.ndpointer
+    search, array = built("thesis.c", f"FUNCTION={problem.info.name}")[optimizer], np.ctypeslib.ndpointer
     search.argtypes = [ctypes.c_int, ctypes.c_int, ctypes.c_double, ctypes.c_int, *[array()] * 4]
     seeds, steps = random_bits("C", range(runs), 2), iterations * (dim if optimizer == "mcmc" else 1)
 
@@ -162,13 +139,3 @@ def _in_c(problem: Problem, optimizer: str, runs: int, iterations: int) -> Calla
         return Timed(x, f, evaluations, (time.process_time() - began) / runs, steps)
 
     return make
-
-
-@cache
-def _library(function: str) -> ctypes.CDLL:
-    cpu = os.environ.get("NUMBA_CPU_NAME", "native")
-    flags = ["-O3", f"-march={cpu}", "-fno-math-errno", "-shared", "-fPIC", f"-DFUNCTION={function}"]
-    with tempfile.TemporaryDirectory() as folder:
-        source, library = Path(__file__).with_name("thesis.c"), Path(folder, f"{function}.so")
-        subprocess.run([_COMPILER, *flags, source, "-o", library, "-lm"], check=True)
-        return ctypes.CDLL(str(library))

@@ -2,7 +2,7 @@
  *
  * The generator and the function are inlined. Directions come by rejection, with no sine or cosine. A
  * proposal is dropped at its first coordinate outside the box, and a move downhill costs no exponential.
- * The steps' laws are computed in single precision, as they are on the lanes.
+ * The steps are drawn in single precision, as they are on the lanes.
  * Compile with -DFUNCTION=salomon, or another of the functions below.
  */
 #include <math.h>

@@ -1,12 +1,14 @@
 """Runs made in this process, on one core, and their CPU time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from benchbox.harness.runs import Outcome, Runs
+from benchbox.harness.outcome import Outcome
+from benchbox.harness.plan import Plan
+from benchbox.harness.runs import Runs
 from benchbox.harness.workspace import Workspace
 from benchbox.lanes import SCALAR
 from benchbox.problems.problem import Problem, pose
@@ -24,12 +26,18 @@ STEPS = 10_000  # In a run.
 class Size(NamedTuple):
     share: float  # Of the runs in a full benchmark.
     repeats: int
+    steps: int = STEPS
+    functions: tuple[str, ...] = THESIS
+    quick: bool = False
 
     def of(self, runs: int, least: int = 1) -> int:
         return max(least, round(runs * self.share))
 
+    def at_most(self, repeats: int) -> "Size":
+        return self._replace(repeats=min(self.repeats, repeats))
 
-FULL, QUICK = Size(1.0, 7), Size(0.1, 1)
+
+FULL, QUICK = Size(1.0, 5), Size(0.002, 1, 300, ("salomon",), quick=True)
 
 
 class Timed(NamedTuple):
@@ -55,6 +63,10 @@ def starts_of(problem: Problem, runs: int) -> Floats:
     return starts(problem, "random", 0, runs, range(runs))
 
 
+def plans_of(problem: Problem, spec: str, budget: int | None = None) -> Sequence[Plan]:
+    return SpecReader(Loader()).read(spec)[0].plans(problem, budget, None)
+
+
 def iterations_for(optimizer: str, dim: int, steps: int) -> int:
     """An iteration of `mcmc` is a step on each axis."""
     return steps // dim if optimizer == "mcmc" else steps
@@ -70,7 +82,7 @@ def harnessed(
     scalar: bool = False,
 ) -> Callable[[], Timed]:
     """What makes these runs as a worker would. With `scalar`, it takes the same source to scalar numba."""
-    plans = SpecReader(Loader()).read(spec)[0].plans(problem, budget, None)
+    plans = plans_of(problem, spec, budget)
     if scalar:
         plans = [plan._replace(optimizer=replace(plan.optimizer, width=SCALAR)) for plan in plans]
     workspace, points = Workspace(problem, "numba" if scalar else "lanes"), starts_of(problem, runs)
