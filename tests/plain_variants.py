@@ -38,7 +38,7 @@ class Run:
     def anywhere(self):
         return self.at([self.rng.random() for _ in range(self.dim)])
 
-    def survey(self):
+    def spread(self):
         return statistics.stdev(self.anywhere()[1] for _ in range(min(100, self.iterations // 10)))
 
     def near(self, share, step):
@@ -54,7 +54,7 @@ class Run:
 
 def corana(run, t0, step, ns, nt, cooling, tolerance, neps, restart):
     point = best = run.anywhere()
-    sigma, steps, recorded = run.survey(), [step] * run.dim, []
+    sigma, steps, recorded = run.spread(), [step] * run.dim, []
     temperature, epsilon = t0 * sigma, tolerance * sigma
     while True:
         for _ in range(nt):
@@ -81,7 +81,7 @@ def corana(run, t0, step, ns, nt, cooling, tolerance, neps, restart):
 
 def asa(run, t0, ratio, horizon, reanneal, delta):
     point = best = run.anywhere()
-    sigma, dim = run.survey(), run.dim
+    sigma, dim = run.spread(), run.dim
     c = -math.log(ratio) / horizon ** (1 / dim)
     indices, index, first, acceptances = [0.0] * dim, 0.0, t0 * sigma, 0
 
@@ -121,7 +121,7 @@ def asa(run, t0, ratio, horizon, reanneal, delta):
 
 
 def threshold(run, t0, rounds, step, shrink):
-    point, sigma = run.anywhere(), run.survey()
+    point, sigma = run.anywhere(), run.spread()
     moves = run.iterations - run.evaluations
     for j in range(moves):
         q = (j * rounds // moves) / (rounds - 1)
@@ -133,7 +133,7 @@ def threshold(run, t0, rounds, step, shrink):
 
 
 def path_integral(run, replicas, temperature, step, shrink):
-    ring, sigma = [run.anywhere()] * replicas, run.survey()
+    ring, sigma = [run.anywhere()] * replicas, run.spread()
     moves = run.iterations - run.evaluations
     for move in range(moves):
         sweep, k = divmod(move, replicas)

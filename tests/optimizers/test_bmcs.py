@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from bump_support import assert_matches, planned, reference, watched
 from helpers import outcome
+from optimizer_support import assert_matches, planned, reference, watched
 
 from benchbox.optimizers.bmcs import _rank, _sort
 from benchbox.support.errors import BenchboxError
@@ -33,7 +33,7 @@ def test_cells_are_ranked_by_mean_and_then_by_number(cells):
     assert ranking == np.argsort(means, kind="stable").tolist()
 
 
-def test_the_survey_fills_every_cell_and_each_batch_follows_the_ranking_before_it():
+def test_the_initial_samples_fill_every_cell_and_each_batch_follows_the_ranking_before_it():
     trace = watched("keane", "bmcs:regions=5:initial=3:penalty=0.5:pressure=16", budget=3500)
     cell, value = ((trace.x[1:] // 2) @ [1, 5]).astype(int), (trace.f + 0.5 * trace.violation)[1:]
     assert np.bincount(cell[:75]).tolist() == [3] * 25
@@ -46,12 +46,12 @@ def test_the_survey_fills_every_cell_and_each_batch_follows_the_ranking_before_i
 
 
 @pytest.mark.parametrize(("dim", "regions"), [(3, 15), (4, 8), (5, 5), (8, 2), (12, 2), (13, 1), (1000, 1)])
-def test_the_grid_is_as_fine_as_the_budget_can_survey(dim, regions):
+def test_the_grid_is_as_fine_as_the_budget_can_sample(dim, regions):
     assert planned("keane", "bmcs", dim)[1][0].options.regions == regions
 
 
 @pytest.mark.parametrize(("budget", "regions"), [(1, 1), (225, 14), (226, 15)])
-def test_the_start_is_left_out_of_the_room_for_the_survey(budget, regions):
+def test_the_start_is_left_out_of_the_budget_for_the_initial_samples(budget, regions):
     assert planned("keane", "bmcs", budget=budget)[1][0].options.regions == regions
 
 

@@ -9,11 +9,11 @@ CONFIGS = Path(__file__).parents[2] / "configs"
 OPTIMIZERS = ["bmcs", "sa-levels", "sa-levels:moves=parks:t0=white:cooling=huang"]
 
 
-@pytest.mark.parametrize(("name", "settings", "runs"), [("bmcs", 1_620, 1_000), ("sa-levels", 16_800, 3_000)])
-def test_the_configs_hold_the_full_grids(name, settings, runs):
+@pytest.mark.parametrize(("name", "configs", "runs"), [("bmcs", 1_620, 1_000), ("sa-levels", 16_800, 3_000)])
+def test_the_configs_hold_the_full_grids(name, configs, runs):
     grid = read_request({"config": CONFIGS / f"bump-{name}.toml"}).study
     [keane] = grid.problems
-    assert (keane.identity, len(grid.settings), grid.runs(keane)) == ("keane 2", settings, runs)
+    assert (keane.identity, len(grid.configs), grid.run_count(keane)) == ("keane 2", configs, runs)
     assert (grid.budget.evaluations, grid.history) == (5_000, False)
 
 

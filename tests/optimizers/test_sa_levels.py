@@ -2,8 +2,8 @@ import math
 
 import numpy as np
 import pytest
-from bump_support import assert_matches, reference, watched
 from helpers import outcome
+from optimizer_support import assert_matches, noted_walkers, reference, watched
 
 import benchbox
 
@@ -39,7 +39,7 @@ def test_huang_cools_by_the_spread_of_the_level():
 
 
 @pytest.mark.parametrize("rule", ["kirkpatrick", "white"])
-def test_the_survey_walks_to_the_feasible_set_and_finds_the_temperature(rule):
+def test_the_random_walk_reaches_the_feasible_set_and_finds_the_temperature(rule):
     trace = watched("keane", f"sa-levels:t0={rule}", start=(9.5, 9.5))
     changes = np.diff(trace.f[:501])
     expected = changes.std(ddof=1) if rule == "white" else changes[changes > 0].mean() / -math.log(0.8)
@@ -58,11 +58,11 @@ def test_the_penalty_is_divided_by_the_temperature_and_kept_when_that_changes():
     assert (trace.current[rejected] == trace.current[rejected - 1]).all()
 
 
-def test_a_walker_outside_the_box_pays_for_its_distance_and_is_evaluated_at_the_wall():
+def test_a_walker_outside_the_box_pays_for_its_distance_and_is_evaluated_at_the_bound():
     trace = watched("sphere", "sa-levels:t0=1000:cooling=1:step=5:penalty=1000", budget=400)
-    at_wall = trace.accepted & (np.abs(trace.x) == 5).any(axis=1)
+    at_bound = trace.accepted & (np.abs(trace.x) == 5).any(axis=1)
     assert np.abs(trace.x).max() == 5
-    assert at_wall.any() and (trace.current[at_wall] > trace.f[at_wall]).all()
+    assert at_bound.any() and (trace.current[at_bound] > trace.f[at_bound]).all()
 
 
 def test_the_walker_returns_to_the_best_point_after_501_evaluations_without_a_better_one():
@@ -90,7 +90,7 @@ def test_a_walker_leaves_a_region_without_values():
 
 
 @pytest.mark.parametrize("budget", [1, 2, 500, 501, 502])
-def test_a_budget_may_end_within_the_survey_and_no_run_depends_on_its_neighbours(budget):
+def test_a_budget_may_end_within_the_random_walk_and_no_run_depends_on_its_neighbours(budget):
     spec = "sa-levels:moves=parks:t0=white:cooling=huang:step=3"
     together, alone = (
         outcome("keane", spec, 32, budget=budget),
@@ -98,3 +98,8 @@ def test_a_budget_may_end_within_the_survey_and_no_run_depends_on_its_neighbours
     )
     assert set(together.evaluations) == {budget}
     assert together.x[9].tobytes() == alone.x[0].tobytes()
+
+
+def test_a_return_to_the_best_point_begins_a_new_walker():
+    walkers = noted_walkers("sphere", "sa-levels", budget=1100)  # It starts at the minimum.
+    assert walkers == [0] * 502 + [1] * 501 + [2] * 97

@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import outcome, problem_of
+from optimizer_support import noted_walkers
 from plain_sigma import PlainSigma
 
 from benchbox.harness.runs import Runs, code_of
@@ -93,8 +94,11 @@ def test_the_box_as_region_matches_the_original_program():
 def test_the_config_asks_for_the_published_table():
     config = tomllib.loads((TESTS.parent / "configs" / "sigma.toml").read_text())
     assert (config["func"], config["runmode"], config["runs"]) == ("sigma", "standard", RUNS)
-    settings = [setting.options() for setting in SpecReader(Loader()).read(config["optimizer"])]
-    assert settings == [{"successes": count, "region": "wide"} for count in range(1, 6)]
+    options = [
+        (one.options()["successes"], one.options()["region"])
+        for one in SpecReader(Loader()).read(config["optimizer"])
+    ]
+    assert options == [(count, "wide") for count in range(1, 6)]
 
 
 @struct
@@ -123,7 +127,7 @@ def idler():
 
 
 class Draws:
-    """The random numbers of a run of `sigma`, from a desk at which an idle stand-in has made that run."""
+    """The random numbers of a run of `sigma`, from a workspace in which an idle stand-in has made it."""
 
     def __init__(self, problem, plan, x0):
         self._workspace, self._request = Workspace(problem, "python"), Request()
@@ -179,7 +183,7 @@ def crater(x):
         (function(pinhole, bounds=[(0, 1)], start=[0.5]), "sigma:successes=1", 40_000),
         (function(crater, bounds=[(-1, 1)], start=[0.0]), "sigma:successes=1", 10_000),
     ],
-    ids=["line", "rescaled", "walls", "cusp", "pinhole", "crater"],
+    ids=["line", "rescaled", "bounds", "cusp", "pinhole", "crater"],
 )
 def test_it_evaluates_the_same_points_as_a_plain_implementation(entry, spec, budget):
     problem = problem_of(entry, None if isinstance(entry, str) else 1)
@@ -191,12 +195,12 @@ def test_it_evaluates_the_same_points_as_a_plain_implementation(entry, spec, bud
     twin = PlainSigma(recorded(formula, plain, budget), region, Draws(problem, plan, x0))
     try:
         code = twin.run(x0[0].tolist(), plan.options.successes)
-        verdict = {1: "success-claimed", 0: "no-uniform-stop", -1: "lower-value-seen"}[np.sign(code)]
+        status = {1: "success-claimed", 0: "no-uniform-stop", -1: "lower-value-seen"}[np.sign(code)]
     except Enough:
-        verdict = "budget"
+        status = "budget"
     assert found.evaluations[0] == len(ours) == len(plain) > 1_000
     assert np.array_equal(ours, plain)
-    assert statuses(found) == [verdict]
+    assert statuses(found) == [status]
 
 
 def test_its_code_needs_neither_numba_nor_a_function_whose_rounding_depends_on_the_cpu():
@@ -217,7 +221,7 @@ def test_a_budget_ends_the_run_and_is_no_claim(budget):
     assert statuses(found) == ["budget"] * 3
 
 
-def test_a_budget_that_just_suffices_leaves_the_verdict():
+def test_a_budget_that_just_suffices_leaves_the_status():
     free = outcome("sigma-06", "sigma:successes=1", 1)
     needed = int(free.evaluations[0])
     assert statuses(outcome("sigma-06", "sigma:successes=1", 1, budget=needed)) == ["success-claimed"]
@@ -298,3 +302,11 @@ def test_the_wide_region_is_refused_where_it_would_mislead(problem, cause):
 def test_impossible_options_are_refused(spec):
     with pytest.raises(BenchboxError, match="sigma, option"):
         SpecReader(Loader()).read(spec)
+
+
+def test_a_trajectory_is_one_walker_until_a_branching_or_a_trial_replaces_it():
+    walkers = noted_walkers("sigma-06", "sigma:successes=2")
+    assert list(dict.fromkeys(walkers))[:7] == list(range(7))
+    for slot in range(7):
+        own = [walker for walker in walkers if walker % 7 == slot]
+        assert own == sorted(own) and own[-1] > own[0]

@@ -4,8 +4,10 @@ import numpy as np
 import plain
 import pytest
 from helpers import means_agree, outcome, problem_of
+from optimizer_support import noted_walkers
 from scipy.stats import ks_2samp, norm
 
+from benchbox.problems.own import function
 from benchbox.study.loading import Loader
 from benchbox.study.specs import SpecReader
 from benchbox.support.errors import BenchboxError
@@ -44,8 +46,8 @@ def test_mcmc_with_chains_and_frozen_scales_agrees_with_a_plain_implementation()
 
 
 def planned(spec, budget=None, iterations=None):
-    [setting] = SpecReader(Loader()).read(spec)
-    return setting.plans(problem_of("sphere"), budget, iterations)
+    [config] = SpecReader(Loader()).read(spec)
+    return config.plans(problem_of("sphere"), budget, iterations)
 
 
 @pytest.mark.parametrize(
@@ -113,3 +115,25 @@ def test_minuit_makes_the_calls_of_one_plain_migrad():
         minuit.errordef, minuit.errors, minuit.limits, minuit.tol = 0.5, [0.04] * 2, [(-2, 2)] * 2, 0.01
         minuit.migrad(20_000, iterate=1, use_simplex=False)
         assert (f, evaluations) == (min(seen), len(seen))
+
+
+def test_each_chain_of_mcmc_is_a_walker_of_its_own():
+    assert noted_walkers("sphere", "mcmc:chains=2:iterations=2") == [0, 0, 1, 1] * 2
+
+
+@pytest.mark.parametrize("spec", ["sa:iterations=1500", "sa:schedule=boltzmann:iterations=500:tmin=0.15"])
+@pytest.mark.parametrize("dim", [9, 30])
+def test_work_that_sa_skips_for_a_whole_block_changes_no_run(spec, dim):
+    together = outcome("salomon", spec, 32, dim=dim)
+    for run in (0, 13, 31):
+        alone = outcome("salomon", spec, 1, dim=dim, first=run)
+        assert alone.evaluations[0] == together.evaluations[run] > 1
+        assert alone.x[0].tobytes() == together.x[run].tobytes()
+
+
+@pytest.mark.parametrize("spec", ["sa:tmin=0.01", "mcmc", "sigma:successes=1"])
+def test_a_smaller_penalty_lets_the_search_leave_the_feasible_set(spec):
+    """The slope of f at the constraint is 2, so a weight below that does not hold the search there."""
+    bowl = function(lambda x: x[0] ** 2 + x[1] ** 2, bounds=(-2, 2), constraints=lambda x: 1 - x[0])
+    held, let_go = (outcome(bowl, spec + more, 32).f for more in ("", ":penalty=0.001"))
+    assert 1 <= np.median(held) < np.median(let_go)

@@ -1,4 +1,4 @@
-"""What the tests of the bump study's optimizers share."""
+"""What the tests of the annealers, `bmcs` and `sigma` share."""
 
 import csv
 import math
@@ -7,6 +7,7 @@ from pathlib import Path
 from helpers import outcome, problem_of
 
 from benchbox.harness.runs import Runs
+from benchbox.harness.workspace import Workspace
 from benchbox.problems.starts import starts
 from benchbox.study.loading import Loader
 from benchbox.study.specs import SpecReader
@@ -40,3 +41,12 @@ def watched(function, spec, *, run=0, budget=None, start=None, tier="lanes"):
     points[0] = points[0] if start is None else start
     Runs(workspace, plans, "watched", runs, points, False).make()
     return workspace.trace(None)
+
+
+def noted_walkers(function, spec, budget=None):
+    """The walker that the optimizer names at each step of one run."""
+    problem, plans = planned(function, spec, budget=budget)
+    workspace, walkers = Workspace(problem, "lanes"), []
+    workspace.attach("step_observer", lambda _: walkers.append(int(workspace.observed[3, 0])) or 0)
+    Runs(workspace, plans, "watched", range(1), starts(problem, "center", 0, 1, range(1)), False).make()
+    return walkers
