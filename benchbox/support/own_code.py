@@ -199,7 +199,7 @@ class OwnCode:
             self._machine_code(thing._name)
         elif (parts := _parts(thing)) is not None:
             self._visit(parts)
-        elif isinstance(thing, (FunctionType, BuiltinFunctionType, type, np.ufunc)):
+        elif isinstance(thing, (FunctionType, type, np.ufunc)) or _is_compiled(thing):
             self._of_library(thing)
         elif name := _singleton(thing):
             self._tie(thing)
@@ -215,8 +215,9 @@ class OwnCode:
     def _of_library(self, thing: Any) -> None:
         self._tie(thing)
         self._add("ufunc" if isinstance(thing, np.ufunc) else _library(_package(thing)), thing.__name__)
-        if isinstance(thing, BuiltinFunctionType) and isinstance(thing.__self__, ModuleType):
-            self._machine_code(vars(thing.__self__).get("__file__"))
+        if _is_compiled(thing):
+            home = getattr(thing, "__self__", None) or sys.modules.get(thing.__module__)
+            self._machine_code(getattr(home, "__file__", None))
         if isinstance(thing, FunctionType) and "<locals>" in thing.__code__.co_qualname:
             wrapped = getattr(thing, "__wrapped__", None)
             if wrapped is None or self._is_own(wrapped):  # It was made for the user, of their own things.
@@ -254,6 +255,10 @@ def _parts(thing: Any) -> object:
     return None
 
 
+def _is_compiled(thing: object) -> bool:
+    return isinstance(thing, BuiltinFunctionType) or type(thing).__name__ == "cython_function_or_method"
+
+
 def _singleton(thing: object) -> str | None:
     """The name of an object that its library made, such as `scipy.stats.norm` or a global generator."""
     module = sys.modules.get(type(thing).__module__)
@@ -266,7 +271,7 @@ def _package(thing: object) -> str:
     """A function's globals tell where it was written, even after `functools.wraps`."""
     if isinstance(thing, FunctionType):
         return str(thing.__globals__.get("__name__")).partition(".")[0]
-    is_named = isinstance(thing, (type, ModuleType, BuiltinFunctionType))
+    is_named = isinstance(thing, (type, ModuleType)) or _is_compiled(thing)
     return exact.package_of(thing if is_named else type(thing))
 
 

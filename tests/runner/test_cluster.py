@@ -7,13 +7,17 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from importlib import metadata
 from pathlib import Path
 
 import psutil
 import pytest
 from helpers import COMMAND, assert_same_study, command, study, wait_for
+from stores import HOP, plain_study
 
 from benchbox import BenchboxError
+from benchbox.runner.identity import StudyCode
+from benchbox.study.reading import read_request
 
 MODEL = """
 import math, os, time
@@ -23,7 +27,7 @@ import beside
 def slow(x):
     if os.path.exists({brake!r}):
         time.sleep(0.01)
-    return beside.distance(x)
+    return beside.distance(x) + hash("a") % 1000
 
 def fast(x):
     return sum(v * v - math.cos(5 * v) for v in x) + beside.CENTRE[0] * x[0]
@@ -46,6 +50,19 @@ import os
 def dask_setup(worker):
     worker.handlers["get_data"] = lambda **_: os._exit(1)
 """
+
+
+ON_A_BRAKE = """
+import os, time
+
+def f(x):
+    time.sleep(0.02 * os.path.exists({brake!r}))
+    return x[0]
+"""
+NO_DASHBOARD = {
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+}
 
 
 class Dask:
@@ -98,7 +115,7 @@ def test_a_study_on_dask_equals_the_local_one_though_a_worker_is_killed(dask, tm
     optimizers = ["--optimizer=model.py:hop", "--optimizer=sa:iterations=9+minuit"]
     line = ["run", *functions, *optimizers, "--runs=80", "--budget=20", "--no-plots"]
     assert command(*line, "--out=local").returncode == 0
-    doomed, survivor = dask.worker(), dask.worker()
+    doomed, survivor = dask.worker(), dask.worker(PYTHONHASHSEED="6640")
     Path("brake").touch()
     remote = [*COMMAND, *line, "--out=remote", f"--scheduler={dask.address}"]
     with subprocess.Popen(remote, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
@@ -136,6 +153,47 @@ def test_a_worker_with_other_versions_is_refused(dask, tmp_path):
     with pytest.raises(BenchboxError, match=r"iminuit is 0\.1 there"):
         study("sphere", scheduler=dask.address, workers=None, out="o")
     assert not Path("o").exists()
+
+
+def test_the_check_covers_what_the_users_code_imports_and_the_source_of_plug_ins(monkeypatch):
+    import click
+
+    from benchbox.runner import cluster
+
+    Path("model.py").write_text("import click\ndef f(x):\n    return len(click.unstyle('a'))")
+    study = read_request({"func": ["model.py:f", "colorsys:rgb_to_hls"], "bounds": "0:1"}).study
+    wanted = cluster._stack(cluster._matched(study, StudyCode(study)))
+    assert wanted["click"] == metadata.version(click.__name__)
+    cluster._check_stack(wanted)
+    monkeypatch.setattr(cluster, "source_of", lambda package: "edited")
+    with pytest.raises(BenchboxError, match="the source of colorsys is edited there"):
+        cluster._check_stack(wanted)
+
+
+def test_an_adaptive_cluster_grows_and_the_study_says_when_its_last_worker_leaves(monkeypatch, tmp_path):
+    from distributed import LocalCluster
+
+    brake, said = tmp_path / "brake", []
+    Path("model.py").write_text(ON_A_BRAKE.format(brake=str(brake)) + HOP)
+    monkeypatch.setattr("benchbox.api._say", said.append)
+    brake.touch()
+    with (
+        LocalCluster(0, 1, processes=False, protocol="tcp://", host="127.0.0.1", **NO_DASHBOARD) as local,
+        ThreadPoolExecutor() as pool,
+    ):
+        adaptive = local.adapt(minimum=0, maximum=2, interval="200ms", wait_count=50)
+        remote = pool.submit(plain_study, runs=1000, scheduler=local.scheduler_address, workers=None)
+        try:
+            wait_for(lambda: len(local.scheduler.workers) == 2 or remote.done())
+            assert not remote.done()
+            adaptive.stop()
+            local.scale(0)
+            wait_for(lambda: "last worker has left" in said[-1])
+        finally:
+            brake.unlink()
+            local.scale(1)
+        assert_same_study(remote.result().folder, plain_study(runs=1000, out="local").folder)
+    assert "A worker has joined" in said[-1]
 
 
 def test_an_unreachable_scheduler_is_refused():

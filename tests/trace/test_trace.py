@@ -182,3 +182,59 @@ def test_a_function_that_cannot_be_loaded_or_repeated_is_refused():
     study(scope["noisy"], bounds=(0, 1), optimizer="bmcs", budget=20, runs=1, out="s")
     assert "noisy was passed from Python" in refusal("s")
     assert "different values at one point" in refusal("s", "--func", "model.py:noisy")
+
+
+FIT = """
+import numpy as np
+from iminuit import Minuit
+
+T = np.array([1.0, 2.0, 3.0])
+
+def residuals(a, tau, c=0.0):
+    return a * np.exp(-T / tau) + c - 1 / T
+
+def cost(a, tau, c):
+    return np.sum(residuals(a, tau, c) ** 2)
+
+minuit = Minuit(cost, a=1, tau=2, c=0.1)
+minuit.limits["a", "tau"] = (0.1, 5)
+minuit.fixed["c"] = True
+"""
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        {"func": "fit:residuals", "bounds": "tau=0.1:100:log,a=0:5,c=0.1", "residuals": True, "guess": "1,3"},
+        {"func": "fit.py:minuit", "minimum": 0, "stop_on_success": True, "tolerance": 0.01},
+    ],
+    ids=["module", "minuit"],
+)
+def test_a_fit_is_traced_as_the_flags_of_its_study_described_it_from_any_directory(flags, monkeypatch):
+    Path("fit.py").write_text(FIT)
+    more = {"runmode": "standard", "restarts": True, "budget": 400, "tier": "python", "runs": 2}
+    folder = study(optimizer="scipy-nelder-mead", **flags, **more).folder
+    monkeypatch.chdir(folder)
+    seen, row = replayed(folder, run="1")
+    assert seen.x[0].tolist() == row["start"] == [1, 3 if "guess" in flags else 2]
+    assert seen.x[np.argmax(seen.best == row["f"])].tolist() == row["x"]
+    if "minimum" in flags:
+        assert row["status"] == "target" and seen.best[-2] > 0.01 >= seen.best[-1]
+    else:
+        assert len(seen.f) == 400 and len(set(seen.walker)) > 1
+
+
+def test_a_run_is_traced_on_its_own_instance():
+    study("bbob-01:instance=1-3", optimizer="bmcs", budget=30, runs=3, out="s")
+    seen, row = replayed("s", run="2")
+    function = benchbox.get_function("bbob-01:instance=3")
+    assert row["instance"] == 3 and seen.f.tolist() == pytest.approx([function(x) for x in seen.x])
+
+
+def test_a_module_that_a_foreign_folder_names_is_not_imported(bump):
+    Path("model.py").write_text(MODEL)
+    record = json.loads((bump.folder / "study.json").read_text())
+    record["functions"][0]["spec"] = "model:noisy"
+    Path("study.json").write_text(json.dumps(record))
+    assert "--func=model:noisy" in refusal(".", "--optimizer", "bmcs")
+    assert not Path("loaded").exists()
