@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from helpers import assert_same_study, study
+from stores import contents
 
 from benchbox import BenchboxError, load
 
@@ -13,10 +14,6 @@ FLAGS = {"func": "sphere", "optimizer": ["sa:iterations=200"], "runs": 50}
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
     return study(**FLAGS, out=tmp_path_factory.mktemp("stored")).folder
-
-
-def contents(folder):
-    return {path.relative_to(folder): path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
 def test_more_runs_and_optimizers_compute_only_what_is_new(stored):
@@ -37,6 +34,9 @@ def test_more_runs_and_optimizers_compute_only_what_is_new(stored):
         ({"dim": 3}, "now sphere in dimension 3"),
         ({"history": False}, "--history"),
         ({"shift": True}, "--shift"),
+        ({"stop_on_success": True}, "--stop-on-success"),
+        ({"restarts": True, "budget": 99}, "--restarts"),
+        ({"seed": 1, "redo": True}, "--seed: stored 0, now 1"),
         ({"optimizer": "sa:iterations=201"}, "also has sa:iterations=200"),
     ],
 )

@@ -1,0 +1,100 @@
+"""`release-1.0.0/results` was written by that release, from the `model.py` beside it. Never regenerate it."""
+
+import platform
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from helpers import assert_same_runs, stored_runs, study
+from stores import contents, edit, made_with, record_of
+
+from benchbox import BenchboxError
+from benchbox.cli import commands
+from benchbox.store.parts import SCHEMA
+
+OWN, BBOB, ITERATE = (
+    Path("results", name)
+    for name in (
+        "looped-etc-random-00f3d9ad",
+        "bbob-15-instance-2-etc-random-4b31e761",
+        "salomon-iterate-e2371ba3",
+    )
+)
+FLAGS = {
+    OWN: {
+        "func": ["model.py:looped", "model.py:arrays", "model.py:plain", "salomon"],
+        "optimizer": ["sa", "model.py:hop:step=0.2", "minuit"],
+        "runs": 6,
+        "budget": 40,
+    },
+    BBOB: {
+        "func": ["bbob-15:instance=2", "bbob-01"],
+        "optimizer": ["sa", "scipy-nelder-mead"],
+        "runs": 4,
+        "budget": 40,
+        "shift": True,
+    },
+    ITERATE: {
+        "func": "salomon",
+        "optimizer": "sa",
+        "runmode": "iterate",
+        "start": 10,
+        "stop": 30,
+        "step": 10,
+        "runs": 4,
+    },
+}
+
+
+@pytest.fixture(autouse=True)
+def _copied(_in_an_empty_folder):
+    shutil.copytree(Path(__file__).with_name("release-1.0.0"), ".", dirs_exist_ok=True)
+
+
+@pytest.mark.parametrize("folder", FLAGS, ids=["own", "bbob", "iterate"])
+def test_the_same_command_finds_its_folder_and_more_runs_extend_it(folder):
+    old, parts, tiers = stored_runs(folder), contents(folder / "runs"), record_of(folder)["functions"]
+    assert study(**FLAGS[folder]).folder == folder.absolute()
+    study(**FLAGS[folder] | {"runs": 8}, out=folder)
+    runs, record = stored_runs(folder), record_of(folder)
+    assert parts.items() < contents(folder / "runs").items()
+    assert list(pd.read_parquet(folder / "runs").columns) == SCHEMA.names and runs["run"].max() == 7
+    assert_same_runs(old, runs[runs["run"] <= old["run"].max()])
+    assert [(f["tier"], f["traced"]) for f in record["functions"]] == [(f["tier"], False) for f in tiers]
+    assert [versions["benchbox"] for versions in record["earlier_versions"]] == ["1.0.0"]
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        f"{OWN} --func model.py:arrays --optimizer model.py:hop:step=0.2 --run 5",
+        f"{BBOB} --func bbob-15:instance=2 --optimizer sa --run 3",
+    ],
+    ids=["own", "bbob"],
+)
+def test_its_runs_are_traced(arguments, monkeypatch):
+    monkeypatch.setattr("benchbox.trace.output.write_trace", lambda folder, *_: folder.path)
+    result = CliRunner().invoke(commands, ["trace", *arguments.split()])
+    assert "The replay equals the stored run" in result.stdout, result.output
+
+
+def test_under_the_same_versions_an_edit_that_no_run_notices_is_refused():
+    import numpy
+
+    made_with(OWN, python=platform.python_version(), numpy=numpy.__version__)
+    edit("model.py", "else 1.5", "else 2.5")
+    with pytest.raises(BenchboxError, match="function looped has changed"):
+        study(**FLAGS[OWN], out=OWN)
+
+
+def test_an_edited_optimizer_is_found_by_replaying_all_of_its_runs(monkeypatch, capsys):
+    monkeypatch.setattr("benchbox.runner.verification._MOST_RUNS", 1)
+    [x, _] = stored_runs(OWN).query("function == 'plain' and run == 5")["start"].iloc[0].tolist()
+    edit("model.py", "range(10)", f"range(10 - (start[0] == {x!r}) * 5)")
+    before = contents(OWN / "runs")
+    with pytest.raises(BenchboxError, match=r"(?s)Run 5 of hop:step=0\.2 on plain.*hop has changed"):
+        study(**FLAGS[OWN], out=OWN)
+    assert "24 stored runs are replayed" in capsys.readouterr().err
+    assert contents(OWN / "runs") == before and record_of(OWN)["format"] == 1
