@@ -31,10 +31,6 @@ class Piece(NamedTuple):
     iterations: int
     runs: range
 
-    @property
-    def setting(self) -> int:
-        return self.config
-
 
 def compile_optimizer(worker: WorkerContext, config: int, stage: int) -> None:
     study = worker.study

@@ -133,7 +133,7 @@ class Dispatcher:
     def _size(self, piece: Piece, seconds: float, pace: float) -> int:
         """In runs. Until its pace is known, a chunk is as small as can be."""
         step, size = self._step(piece), seconds / pace if pace else 0.0
-        if pace and step > 1 and any(s.optimizer.refills for s in self._study.configs[piece.setting].stages):
+        if pace and step > 1 and any(s.optimizer.refills for s in self._study.configs[piece.config].stages):
             share = math.ceil(self._paces.runs_left / max(1, self._pool.cores()) / step) * step
             size = max(size, min(_REFILLED_RUNS, _REFILLED_SECONDS / pace, share))
         most = min(MOST_RUNS, _MOST_COORDINATES // self._study.problems[piece.problem].info.dim)
@@ -141,7 +141,7 @@ class Dispatcher:
 
     def _step(self, piece: Piece) -> int:
         """How many runs cost about as much as one."""
-        on_lanes = self._study.configs[piece.setting].on_lanes
+        on_lanes = self._study.configs[piece.config].on_lanes
         return WIDTH if on_lanes and self._assessments[piece.problem].tier in ON_LANES else 1
 
     def _make(

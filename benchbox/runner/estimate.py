@@ -42,7 +42,7 @@ class Paces:
         self.runs_left = sum(self._left.values())
 
     def family(self, piece: Piece) -> Family:
-        return piece.problem, self._names[piece.setting]
+        return piece.problem, self._names[piece.config]
 
     def samples(self) -> list[int]:
         """Places among the pieces. Every optimizer comes early, and then one function after another."""

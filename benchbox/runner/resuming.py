@@ -94,7 +94,7 @@ def verify(path: Path, stored: Record, new: Record, prepared: Prepared, found: E
 
     folder, change = Folder(path), f" ({listing(upgraded)})" if upgraded else ""
     pieces = stored_pieces(new, folder)
-    doubted = [piece for piece in pieces if found.concerns(new, piece.problem, piece.setting)]
+    doubted = [piece for piece in pieces if found.concerns(new, piece.problem, piece.config)]
     noisy = {place for place, entry in enumerate(new.functions) if not entry.probes}
     unchecked = [new.functions[place].info.name for place in sorted(noisy)]
     if any(piece.problem in noisy for piece in doubted):
@@ -102,17 +102,17 @@ def verify(path: Path, stored: Record, new: Record, prepared: Prepared, found: E
     chosen = sample(new, folder, [piece for piece in pieces if piece.problem not in noisy])
     while (mismatch := first_mismatch(prepared, new, folder, chosen)) is not None:
         piece = mismatch.piece
-        if mismatch.repeats or found.concerns(new, piece.problem, piece.setting):
+        if mismatch.repeats or found.concerns(new, piece.problem, piece.config):
             raise _refusal(path, mismatch, found, new, change)
-        name = new.optimizers[piece.setting].name
+        name = new.optimizers[piece.config].name
         unchecked.append(f"{name} on {mismatch.cell.function}")
-        chosen = [p for p in chosen if (p.problem, new.optimizers[p.setting].name) != (piece.problem, name)]
+        chosen = [p for p in chosen if (p.problem, new.optimizers[p.config].name) != (piece.problem, name)]
     if not set(doubted) <= set(chosen):
         count = _count(doubted)
         say(_cannot_tell(found, f"So its {count} are replayed, this once"))
         if mismatch := first_mismatch(prepared, new, folder, doubted):
             raise _refusal(path, mismatch, found, new, change)
-    chosen = [*doubted, *(p for p in chosen if not found.concerns(new, p.problem, p.setting))]
+    chosen = [*doubted, *(p for p in chosen if not found.concerns(new, p.problem, p.config))]
     if chosen:
         say(f"{path} was made with other versions{change}. A replay of {_count(chosen)} gave the same bits.")
     if unchecked:
@@ -125,7 +125,7 @@ def _refusal(path: Path, mismatch: "Mismatch", found: Edits, new: Record, change
         f"Run {piece.runs.start:,} of {cell.optimizer} on {cell.function} in dimension {cell.dim} comes out "
         f"otherwise than stored, in {', '.join(mismatch.columns)}."
     )
-    if not found.concerns(new, piece.problem, piece.setting):
+    if not found.concerns(new, piece.problem, piece.config):
         return BenchboxError(f"{path} cannot go on after an upgrade{change}. {_REDO}\n  - {run}")
     cause = f"{listing(found.undecided)} has changed, or else an upgrade has changed its runs{change}."
     if not mismatch.repeats:

@@ -57,7 +57,7 @@ def stored_pieces(record: Record, folder: Folder) -> list[Piece]:
 def sample(record: Record, folder: Folder, pieces: Sequence[Piece]) -> list[Piece]:
     families = defaultdict(list)
     for piece in pieces:
-        families[piece.problem, record.optimizers[piece.setting].name].append(piece)
+        families[piece.problem, record.optimizers[piece.config].name].append(piece)
     each = -(-_CELLS // max(1, len(families)))
     chosen = []
     for turn, members in enumerate(families.values(), 1):
