@@ -1,5 +1,6 @@
 """What the runs' improvements say: ERT, the ECDF, the gap at a fixed budget, and the data profile."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -8,17 +9,17 @@ import numpy as np
 import pyarrow.compute as pc
 
 from benchbox.analysis.intervals import LEVEL, Estimate
-from benchbox.analysis.outcomes import RunBatch, lowest, sampled
+from benchbox.analysis.outcomes import HISTORY, RunBatch, lowest_of, sampled
 from benchbox.analysis.problem_results import Entry
+from benchbox.analysis.restarts import restarted_ecdf
+from benchbox.analysis.tally import evaluations_to_success
 from benchbox.problems.info import ProblemInfo
-from benchbox.support.types import Counts, Floats
-
-COLUMNS = ("history_evaluations", "history_f")
+from benchbox.support.types import Bools, Counts, Floats
 
 TARGETS = 10.0 ** (np.arange(10, -41, -1) / 5)  # Gaps, as in COCO: 100 down to 1e-8.
 BUDGETS = np.unique(np.round(10.0 ** (np.arange(301) / 20)))  # Where the curves are known.
 TOLERANCE = 1e-3  # The data profile calls a run solved when this share of its first gap is left.
-MOST_QUARTILE_RUNS = 10_000
+MOST_QUARTILE_RUNS = 10_000  # The quartiles and the restarts need whole runs in memory, so they sample.
 
 # Runs are independent, and so are groups of them. Resampling groups keeps the bootstrap's cost fixed.
 _GROUPS = 1000
@@ -47,7 +48,9 @@ class Progress:
     evaluations: int  # Of all runs together.
     hits: Counts  # The runs that reach each of `TARGETS`.
     ert: list[Estimate]  # Infinite where none does.
+    ert_of_success: Estimate  # The summary's `ert`, with its interval. NaN where the volume decides.
     ecdf: Curve
+    restarted: Floats  # The ECDF with simulated restarts, where a budget counts evaluations / dim.
     solved: Curve  # Here a budget counts simplex gradients: dim + 1 evaluations.
     quartiles: Floats  # Of the best gap so far: 3 × `BUDGETS`.
 
@@ -55,32 +58,47 @@ class Progress:
 def steps_of(runs: RunBatch, info: ProblemInfo) -> Steps:
     lengths = pc.list_value_length(runs.table["history_f"]).fill_null(0).to_numpy()
     row = np.repeat(np.arange(len(lengths)), lengths)
-    evaluation, f = (pc.list_flatten(runs.table[name]).to_numpy() for name in COLUMNS)
-    steps = Steps(row, evaluation, f - lowest(info))
+    evaluation, f = (pc.list_flatten(runs.table[name]).to_numpy() for name in HISTORY)
+    steps = Steps(row, evaluation, f - np.repeat(lowest_of(info, runs.outcomes.run), lengths))
     failed = runs.outcomes.failed
     return Steps._make(column[~failed[row]] for column in steps) if failed.any() else steps
 
 
-def progress(entry: Entry) -> Progress | None:
-    """None if the study kept no histories."""
-    if not entry.study.folder.record.history:
-        return None
-    tally = _Tally(entry.row["runs"], entry.info.dim)
-    for runs in entry.stream(COLUMNS):
+class Histories(dict[Entry, Progress]):
+    """The progress of each entry, read when it is first asked for."""
+
+    def __missing__(self, entry: Entry) -> Progress:
+        return self.setdefault(entry, progress(entry))
+
+
+def progress(entry: Entry) -> Progress:
+    """Of a study that kept histories."""
+    tally = _Tally(entry.info, entry.row["runs"], entry.row["evaluations_mean"])
+    for runs in entry.stream(HISTORY):
         tally.add(runs, steps_of(runs, entry.info))
     return tally.result(entry.exact)
 
 
-class _Tally:
-    """Sums by group of runs. A step is booked where it begins to count, and a running sum spreads it."""
+def pooled(curves: Sequence[Curve]) -> Curve:
+    """Every function has the same weight. Their runs are independent, so the variances add."""
+    shares, variances = zip(*curves, strict=True)
+    return Curve(np.mean(shares, axis=0), np.sum(variances, axis=0) / len(curves) ** 2)
 
-    def __init__(self, runs: int, dim: int) -> None:
-        self._dim, self._share = dim, MOST_QUARTILE_RUNS / runs
+
+class _Tally:
+    """Sums by group of runs. A step is added where it begins to count, and a running sum spreads it."""
+
+    def __init__(self, info: ProblemInfo, runs: int, cost: float) -> None:
+        """A run that failed was cut short, so it is charged at least the mean `cost` of a run."""
+        self._info, self._cost, self._share = info, cost, MOST_QUARTILE_RUNS / runs
         self._groups = min(runs, _GROUPS)
         self._sizes = np.zeros(self._groups)
         self._spent, self._missed = np.zeros((2, self._groups, len(TARGETS) + 1))
         self._reached, self._solved = np.zeros((2, self._groups, len(BUDGETS)))
+        self._to_success, self._successes = np.zeros((2, self._groups))
         self._best: list[Floats] = []
+        self._times: list[Floats] = []
+        self._lengths: list[Floats] = []
         self._longest = self._evaluations = 0
 
     def add(self, runs: RunBatch, steps: Steps) -> None:
@@ -90,30 +108,41 @@ class _Tally:
         self._longest = max(self._longest, int(evaluations.max()))
         self._evaluations += int(evaluations.sum())
         opens = np.diff(steps.row, prepend=-1) != 0
-        self._add_targets(group, evaluations, steps, opens)
+        charged = np.where(runs.outcomes.failed, np.fmax(evaluations, self._cost), evaluations)
+        chosen = sampled(runs.outcomes.run, self._share)
+        self._times.append(self._add_targets(group, charged, steps, opens)[chosen])
+        self._lengths.append(charged[chosen])
         self._add_solved(group, steps, opens)
-        self._add_best(sampled(runs.outcomes.run, self._share), steps)
+        self._add_best(chosen, steps)
+        if self._info.tolerance is not None:
+            spent = np.where(runs.outcomes.failed, charged, evaluations_to_success(runs, self._info))
+            self._to_success += np.bincount(group, spent, self._groups)
+            self._successes += np.bincount(group, runs.outcomes.succeeded, self._groups)
 
-    def _add_targets(self, group: Counts, evaluations: Counts, steps: Steps, opens: np.ndarray) -> None:
+    def _add_targets(self, group: Counts, evaluations: Floats, steps: Steps, opens: Bools) -> Floats:
+        """Returns runs × targets: the evaluation of the first hit, or infinity."""
         after = np.searchsorted(-TARGETS, -steps.gap, side="right")  # The number of targets reached.
         before = np.where(opens, 0, np.roll(after, 1))
         gains = np.flatnonzero(after > before)
         row, when, before, after = steps.row[gains], steps.evaluation[gains], before[gains], after[gains]
-        _book(self._spent, group[row], before, when)
-        _book(self._spent, group[row], after, -when)
-        _book(self._reached, group[row], np.searchsorted(BUDGETS, when), after - before)
+        _add_at(self._spent, group[row], before, when)
+        _add_at(self._spent, group[row], after, -when)
+        _add_at(self._reached, group[row], np.searchsorted(BUDGETS, when), after - before)
         final = np.bincount(row, after - before, len(group)).astype(np.int64)
-        _book(self._spent, group, final, evaluations)
-        _book(self._missed, group, final)
+        _add_at(self._spent, group, final, evaluations)
+        _add_at(self._missed, group, final)
+        times = np.full((len(group), len(TARGETS)), np.inf)
+        times[np.arange(len(TARGETS)) < final[:, None]] = np.repeat(when, after - before)
+        return times
 
-    def _add_solved(self, group: Counts, steps: Steps, opens: np.ndarray) -> None:
+    def _add_solved(self, group: Counts, steps: Steps, opens: Bools) -> None:
         first_gap = steps.gap[opens][np.cumsum(opens) - 1]
         solved = steps.gap <= TOLERANCE * np.maximum(first_gap, 0)
         newly = np.flatnonzero(solved & (opens | ~np.roll(solved, 1)))
-        budget = np.searchsorted(BUDGETS, steps.evaluation[newly] / (self._dim + 1))
-        _book(self._solved, group[steps.row[newly]], budget)
+        budget = np.searchsorted(BUDGETS, steps.evaluation[newly] / (self._info.dim + 1))
+        _add_at(self._solved, group[steps.row[newly]], budget)
 
-    def _add_best(self, chosen: np.ndarray, steps: Steps) -> None:
+    def _add_best(self, chosen: Bools, steps: Steps) -> None:
         kept = np.flatnonzero(chosen[steps.row])
         row, budget = (
             (np.cumsum(chosen) - 1)[steps.row[kept]],
@@ -127,13 +156,16 @@ class _Tally:
         spent = self._spent.cumsum(axis=1)[:, :-1]
         hits = self._sizes[:, None] - self._missed.cumsum(axis=1)[:, :-1]
         varies = not exact and self._groups > 1
+        *ert, of_success = _ert(np.c_[spent, self._to_success], np.c_[hits, self._successes], varies)
         return Progress(
             int(self._sizes.sum()),
             self._longest,
             self._evaluations,
             hits.sum(axis=0).astype(np.int64),
-            _ert(spent, hits, varies),
+            ert,
+            Estimate(np.nan) if self._info.tolerance is None else of_success,
             self._curve(self._reached.cumsum(axis=1) / len(TARGETS), varies),
+            restarted_ecdf(np.vstack(self._times), np.hstack(self._lengths), BUDGETS * self._info.dim),
             self._curve(self._solved.cumsum(axis=1), varies),
             self._quartiles(),
         )
@@ -153,7 +185,7 @@ class _Tally:
         return np.pad(quartiles, ((0, 0), (0, len(BUDGETS) - length)), "edge")
 
 
-def _book(sums: Floats, group: Counts, column: Counts, amounts: Counts | None = None) -> None:
+def _add_at(sums: Floats, group: Counts, column: Counts, amounts: Counts | Floats | None = None) -> None:
     sums += np.bincount(group * sums.shape[1] + column, amounts, sums.size).reshape(sums.shape)
 
 
@@ -161,7 +193,7 @@ def _ert(spent: Floats, hits: Floats, varies: bool) -> list[Estimate]:
     values = _per_hit(spent.sum(axis=0), hits.sum(axis=0))
     if not varies:
         return [Estimate(value) for value in values.tolist()]
-    weights = _resampling(len(spent))  # All terms are whole numbers, so the sums repeat to the bit.
+    weights = _resampling(len(spent))
     ends = _quantiles(_per_hit(weights @ spent, weights @ hits).T, [LEVEL / 2, 1 - LEVEL / 2])
     return [Estimate(*row) if row[0] < np.inf else Estimate(np.inf) for row in np.c_[values, ends.T].tolist()]
 

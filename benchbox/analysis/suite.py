@@ -21,7 +21,7 @@ from benchbox.analysis.summary import cell_of, rows_of
 from benchbox.analysis.tally import Row, ratio_of
 from benchbox.analysis.wording import counted
 from benchbox.problems.info import ProblemInfo
-from benchbox.support.types import Floats
+from benchbox.support.types import Bools, Floats
 
 Entries = Mapping[str, Entry]  # Those of one function, by `Entry.series`.
 
@@ -75,6 +75,10 @@ class Ranking:
         first, last = self.dims[0], self.dims[-1]
         dims = f"{first}-D" if first == last else f"{first}-D to {last}-D"
         return f"{counted(len(self.rows), 'function')} in {dims}"
+
+    @property
+    def has_histories(self) -> bool:
+        return all(entry.study.folder.record.history for entry in self.rows[0].values())
 
     def column(self, name: str) -> Floats:
         """A column of the summary, as functions × optimizers."""
@@ -172,7 +176,7 @@ def _ranks(rows: Sequence[Row]) -> Floats:
     return ranks_of(np.column_stack([-success, np.where(success > 0, evaluations, steps[np.argsort(order)])]))
 
 
-def _clearly_below(first: Floats, second: Floats) -> np.ndarray:
+def _clearly_below(first: Floats, second: Floats) -> Bools:
     return (first < second) & ~np.isclose(first, second, _SAME_GAP, 0)
 
 
@@ -196,7 +200,7 @@ def _winners(row: Entries) -> Iterator[tuple[str, str]]:
             yield (first, second) if ahead.sum() > behind.sum() else (second, first)
 
 
-def _run_by_run(first: Entry, second: Entry, a: Outcomes, b: Outcomes) -> tuple[np.ndarray, np.ndarray]:
+def _run_by_run(first: Entry, second: Entry, a: Outcomes, b: Outcomes) -> tuple[Bools, Bools]:
     """The runs in which each is ahead, by the measure that orders the two in `_ranks`."""
     _, mine, theirs = np.intersect1d(a.run, b.run, True, return_indices=True)
     a, b = a.take(mine), b.take(theirs)

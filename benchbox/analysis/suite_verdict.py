@@ -35,6 +35,13 @@ def suite_caveats(suite: SuiteResults) -> Iterator[str]:
         yield f"Left out: {counted(suite.left_out, 'function')} on which not every optimizer has runs."
 
 
+def rank_test(ranking: Ranking) -> str:
+    """The test of the ranks, with its p-value."""
+    p = p_value(ranking.friedman_p)
+    name = "sign test" if len(ranking.series) == 2 else "Friedman's test"
+    return f"{name}, p {p.replace('<', '< ')}" if "<" in p else f"{name}, p = {p}"
+
+
 def _solves_most(ranking: Ranking) -> str:
     leader, *rivals = sorted(ranking.places, key=lambda place: (-place.success.value, -place.solved))
     if not leader.solved:
@@ -56,9 +63,7 @@ def _solves_most(ranking: Ranking) -> str:
 
 def _best_rank(ranking: Ranking) -> str:
     leader, *rivals = ranking.places
-    p = p_value(ranking.friedman_p)
-    p = f"p {p.replace('<', '< ')}" if "<" in p else f"p = {p}"
-    test = f"sign test, {p}" if len(rivals) == 1 else f"Friedman's test, {p}"
+    test = rank_test(ranking)
     level = [rival for rival in rivals if rival.rank.mean == leader.rank.mean]
     head = f"Best mean rank: {_names([leader, *level])} ({leader.rank.mean:.2f})"
     if ranking.friedman_p > LEVEL:

@@ -1,23 +1,32 @@
 """Progress against evaluations, on one function or pooled over several."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from benchbox.analysis.histories import BUDGETS, MOST_QUARTILE_RUNS, TARGETS, TOLERANCE, Curve, Progress
+from benchbox.analysis.histories import (
+    BUDGETS,
+    MOST_QUARTILE_RUNS,
+    TARGETS,
+    TOLERANCE,
+    Curve,
+    Histories,
+    Progress,
+    pooled,
+)
 from benchbox.analysis.intervals import Z
 from benchbox.analysis.problem_results import Entry, ProblemResults
-from benchbox.analysis.wording import counted
+from benchbox.analysis.suite import Ranking
+from benchbox.analysis.wording import counted, criterion_label
 from benchbox.report.gallery import Gallery, Picture, View, stem
-from benchbox.report.old_suite import SuiteResults, performance_profile, pooled
-from benchbox.report.panels import Panel, PanelFigure, label_axes, say
-from benchbox.report.style import HUGE, log_axis
+from benchbox.report.panels import Key, Panel, PanelFigure, label_axes, say
+from benchbox.report.style import HUGE, TOLERANCE_LINE
+from benchbox.report.ticks import log_axis, typeset
 from benchbox.support.types import Floats
 
 Followed = Sequence[tuple[Entry, Progress]]
 
-_FLOOR = float(TARGETS[-1]) / 10
 _BANDS = "Bands are 95% intervals."
 _ECDF = (
     "The share of 51 targets, gaps from 100 down to 10⁻⁸, that runs have reached within so many evaluations. "
@@ -33,28 +42,22 @@ def draw_progress(gallery: Gallery, results: ProblemResults, followed: Followed)
     ]
 
 
-def draw_league(gallery: Gallery, suite: SuiteResults) -> list[View]:
-    views = [View("Performance profile", _performance(gallery, suite))]
-    if suite.has_histories:
-        dims = suite.dims()
-        views.append(View("Data profile", _data_profile(gallery, suite)))
-        for dim in sorted({dim for dim in dims if dims.count(dim) > 1}):
-            views.append(View(f"ECDF, {dim}-D", _pooled_ecdf(gallery, suite, dim)))
-    return views
-
-
 def _fixed_budget(gallery: Gallery, results: ProblemResults, followed: Followed) -> Picture:
+    floor, title = smallest_gap(results.info.tolerance), f"{results.title}: gap at a fixed budget"
     footnote = "Medians, in bands that hold the middle half of the runs."
-    if any(progress.quartiles[0, -1] < _FLOOR for _, progress in followed):
-        footnote += " Smaller gaps are drawn at 10⁻⁹."
+    if any(progress.quartiles[0, -1] < floor for _, progress in followed):
+        footnote += f" Smaller gaps are drawn at {typeset(floor)}."
     if any(progress.runs > MOST_QUARTILE_RUNS for _, progress in followed):
         footnote += f" From about {MOST_QUARTILE_RUNS:,} runs of each."
-    sheet = _sheet(gallery, f"{results.title}: gap at a fixed budget", _names(followed), footnote)
+    sheet = line_figure(gallery, title, _names(followed), footnote, _tolerance_keys(results))
     axes, shown = sheet.axes[0], _span(max(progress.longest for _, progress in followed))
-    quartiles = np.maximum([progress.quartiles[:, shown] for _, progress in followed], _FLOOR)
+    quartiles = np.maximum([progress.quartiles[:, shown] for _, progress in followed], floor)
     quartiles[quartiles > HUGE] = np.inf
     for (entry, _), (low, middle, high) in zip(followed, quartiles, strict=True):
         gallery.palette.band(axes, entry.series, BUDGETS[shown], middle, (low, high))
+    if results.info.tolerance and np.isfinite(quartiles).any():
+        axes.axhline(results.info.tolerance, **TOLERANCE_LINE)
+        quartiles = np.append(quartiles, max(results.info.tolerance, floor))
     _log_values(axes, quartiles, "Most runs never find a feasible point.")
     _budget_axis(axes, shown, "evaluations", "best gap f − f*")
     caption = (
@@ -65,7 +68,8 @@ def _fixed_budget(gallery: Gallery, results: ProblemResults, followed: Followed)
 
 
 def _ecdf(gallery: Gallery, results: ProblemResults, followed: Followed) -> Picture:
-    sheet = _sheet(gallery, f"{results.title}: ECDF of run times", _names(followed), _BANDS)
+    footnote = _BANDS + stopped_early(entry for entry, _ in followed)
+    sheet = line_figure(gallery, f"{results.title}: ECDF of run times", _names(followed), footnote)
     curves = {entry.series: progress.ecdf for entry, progress in followed}
     longest = max(progress.longest for _, progress in followed)
     _shares(gallery, sheet.axes[0], curves, longest, "evaluations", "share of targets reached")
@@ -73,13 +77,18 @@ def _ecdf(gallery: Gallery, results: ProblemResults, followed: Followed) -> Pict
 
 
 def _ert(gallery: Gallery, results: ProblemResults, followed: Followed) -> Picture:
-    sheet = _sheet(gallery, f"{results.title}: expected running time", _names(followed), _BANDS)
+    tolerance, title = results.info.tolerance or 0, f"{results.title}: expected running time"
+    marked = TARGETS[-1] < tolerance <= TARGETS[0]
+    footnote = _BANDS + stopped_early(entry for entry, _ in followed)
+    sheet = line_figure(gallery, title, _names(followed), footnote, _tolerance_keys(results) * int(marked))
     axes, times = sheet.axes[0], np.array([progress.ert for _, progress in followed])
     _log_values(axes, times, "No run reached a gap of 100.")
     for (entry, _), (value, low, high) in zip(followed, times.transpose(0, 2, 1), strict=True):
         gallery.palette.band(axes, entry.series, TARGETS, value, (low, np.minimum(high, axes.get_ylim()[1])))
     log_axis(axes, "x", TARGETS[-1], TARGETS[0])
     axes.invert_xaxis()
+    if marked:
+        axes.axvline(tolerance, **TOLERANCE_LINE)
     label_axes(axes, "target gap f − f*", "ERT, evaluations")
     caption = (
         "The evaluations that it takes on average to reach a gap, restarting after each miss. Targets get "
@@ -88,32 +97,11 @@ def _ert(gallery: Gallery, results: ProblemResults, followed: Followed) -> Pictu
     return gallery.add(sheet, f"{stem(results.info)}-ert", caption)
 
 
-def _performance(gallery: Gallery, suite: SuiteResults) -> Picture:
-    title = f"Performance profile over {counted(len(suite.rows), 'function')}"
-    sheet = _sheet(gallery, title, {series: series for series in suite.series}, "")
-    axes, (factors, shares) = sheet.axes[0], performance_profile(suite.costs())
-    log_axis(axes, "x", 1, 2 * factors[-1])
-    ends = np.append(factors, axes.get_xlim()[1])
-    for series, column in zip(suite.series, shares.T, strict=True):
-        axes.step(ends, np.append(column, column[-1]), where="post", **gallery.palette.line(series))
-    axes.set_ylim(-0.02, 1.02)
-    label_axes(axes, "cost of 99% success / that of the cheapest", "share of functions")
-    caption = (
-        "The share of functions on which an optimizer costs at most so many times the cheapest. The height "
-        "at the left is how often it wins; that at the right, how often it succeeds at all."
-    )
-    return gallery.add(sheet, "performance-profile", caption)
-
-
-def _data_profile(gallery: Gallery, suite: SuiteResults) -> Picture:
-    title = f"Data profile over {counted(len(suite.rows), 'function')}"
-    sheet = _sheet(gallery, title, {series: series for series in suite.series}, _BANDS)
-    curves = {series: pooled([p.solved for p in suite.progress(series)]) for series in suite.series}
-    longest = max(
-        progress.longest / (dim + 1)
-        for series in suite.series
-        for progress, dim in zip(suite.progress(series), suite.dims(), strict=True)
-    )
+def draw_data_profile(gallery: Gallery, histories: Histories, ranking: Ranking) -> Picture:
+    title = f"Data profile over {counted(len(ranking.rows), 'function')}"
+    sheet = line_figure(gallery, title, ranking.labels, _BANDS)
+    curves = {name: pooled([histories[row[name]].solved for row in ranking.rows]) for name in ranking.series}
+    longest = max(histories[e].longest / (e.info.dim + 1) for row in ranking.rows for e in row.values())
     _shares(gallery, sheet.axes[0], curves, longest, "evaluations / (dimension + 1)", "share of runs solved")
     caption = (
         f"The share of runs that have closed {1 - TOLERANCE:.1%} of their starting gap within a budget. "
@@ -122,25 +110,49 @@ def _data_profile(gallery: Gallery, suite: SuiteResults) -> Picture:
     return gallery.add(sheet, "data-profile", caption)
 
 
-def _pooled_ecdf(gallery: Gallery, suite: SuiteResults, dim: int) -> Picture:
-    title = f"ECDF of run times over {suite.dims().count(dim)} functions in {dim}-D"
-    sheet = _sheet(gallery, title, {series: series for series in suite.series}, _BANDS)
-    followed = {series: suite.progress(series, dim) for series in suite.series}
-    curves = {series: pooled([p.ecdf for p in each]) for series, each in followed.items()}
-    longest = max(progress.longest for each in followed.values() for progress in each)
+def draw_pooled_ecdf(gallery: Gallery, histories: Histories, ranking: Ranking) -> Picture:
+    """Of functions in one dimension, and without restarts."""
+    entries = [entry for row in ranking.rows for entry in row.values()]
+    title = f"ECDF of run times over {ranking.title}"
+    sheet = line_figure(gallery, title, ranking.labels, _BANDS + stopped_early(entries))
+    curves = {name: pooled([histories[row[name]].ecdf for row in ranking.rows]) for name in ranking.series}
+    longest = max(histories[entry].longest for entry in entries)
     _shares(gallery, sheet.axes[0], curves, longest, "evaluations", "share of targets reached")
-    return gallery.add(sheet, f"ecdf-{dim}d", _ECDF)
+    return gallery.add(sheet, f"ecdf-{ranking.dims[0]}d", _ECDF)
 
 
 def _names(followed: Followed) -> dict[str, str]:
     return {entry.series: entry.label for entry, _ in followed}
 
 
-def _sheet(gallery: Gallery, title: str, labels: Mapping[str, str], footnote: str) -> PanelFigure:
-    keys = [(label, gallery.palette.line(series)) for series, label in labels.items()]
-    sheet = PanelFigure(title, Panel(), keys=keys, footnote=footnote)
+def line_keys(gallery: Gallery, labels: Mapping[str, str]) -> list[Key]:
+    return [(label, gallery.palette.line(series)) for series, label in labels.items()]
+
+
+def line_figure(
+    gallery: Gallery, title: str, labels: Mapping[str, str], footnote: str, more: Sequence[Key] = ()
+) -> PanelFigure:
+    sheet = PanelFigure(title, Panel(), keys=[*line_keys(gallery, labels), *more], footnote=footnote)
     sheet.axes[0].grid()
     return sheet
+
+
+def stopped_early(entries: Iterable[Entry]) -> str:
+    """What a figure of all 51 targets must say if runs were ended before the last."""
+    for entry in entries:
+        record = entry.study.folder.record
+        if record.stop_on_success and (entry.info.tolerance or 0) > TARGETS[-1]:
+            return " Runs were stopped on success, and so miss the harder targets."
+    return ""
+
+
+def smallest_gap(tolerance: float | None) -> float:
+    """Where a logarithmic axis of gaps ends."""
+    return max(min(float(TARGETS[-1]), tolerance or 1) / 10, 1 / HUGE)
+
+
+def _tolerance_keys(results: ProblemResults) -> list[Key]:
+    return [(f"success: {criterion_label(results.info)}", TOLERANCE_LINE)] if results.info.tolerance else []
 
 
 def _shares(gallery: Gallery, axes: Axes, curves: Mapping[str, Curve], longest: float, *labels: str) -> None:

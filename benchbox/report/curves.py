@@ -8,29 +8,33 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import StrMethodFormatter
 
 from benchbox.analysis.intervals import Z, attempts_99
-from benchbox.analysis.outcomes import STRICTEST
+from benchbox.analysis.outcomes import SUCCESS
 from benchbox.analysis.problem_results import Block, Entry, ProblemResults
 from benchbox.analysis.summary import rows_of
-from benchbox.analysis.wording import criterion_name
-from benchbox.problems.criteria import CRITERIA
+from benchbox.analysis.wording import criterion_label
 from benchbox.report.gallery import Gallery, Picture, View, stem
+from benchbox.report.naming import drawn_criteria
 from benchbox.report.panels import Panel, PanelFigure, label_axes, say
-from benchbox.report.style import log_axis
+from benchbox.report.ticks import log_axis
 
 _MARKED_UP_TO = 25  # Curves of so few counts get a marker on each.
 
 
 def draw_curves(gallery: Gallery, results: ProblemResults) -> list[View]:
-    blocks = [block for block in results.blocks if block.study.folder.record.iterations]
-    curves = [(entry, _rows(block, entry)) for block in blocks for entry in _followed(block)]
-    if not curves:
+    if not (curves := iteration_rows(results)):
         return []
     views = [
-        View(f"Success at {criterion_name(criterion)}", _success(gallery, results, curves, criterion))
-        for criterion in reversed(CRITERIA)
+        View(f"Success at {label}", _success(gallery, results, curves, criterion))
+        for criterion, label in drawn_criteria(results.info).items()
     ]
     distance, cost = _distance(gallery, results, curves), _cost(gallery, results, curves)
     return [*views, View("Distance", distance), View("Cost of 99% success", cost)]
+
+
+def iteration_rows(results: ProblemResults) -> list[tuple[Entry, pd.DataFrame]]:
+    """Each optimizer's rows of the summary, one for each count. Empty but for `iterate`."""
+    blocks = [block for block in results.blocks if block.study.folder.record.iterations]
+    return [(entry, _rows(block, entry)) for block in blocks for entry in _followed(block)]
 
 
 def _followed(block: Block) -> list[Entry]:
@@ -59,14 +63,14 @@ def _sheet(gallery: Gallery, title: str, curves: Sequence[tuple[Entry, pd.DataFr
 def _success(
     gallery: Gallery, results: ProblemResults, curves: Sequence[tuple[Entry, pd.DataFrame]], criterion: str
 ) -> Picture:
-    title = f"{results.title}: success at {criterion_name(criterion)}"
-    sheet = _sheet(gallery, title, curves, "success ratio")
+    label = drawn_criteria(results.info)[criterion]
+    sheet = _sheet(gallery, f"{results.title}: success at {label}", curves, "success rate")
     for entry, rows in curves:
         band = rows[f"{criterion}_low"], rows[f"{criterion}_high"]
         _curve(gallery, sheet.axes[0], entry, rows["iterations"], rows[criterion], band)
     sheet.axes[0].set(xlim=(0, None), ylim=(-0.02, 1.02))
     caption = (
-        f"The share of runs that meet the {criterion_name(criterion)} criterion, when the optimizer is given "
+        f"The share of runs that succeed at {label}, when the optimizer is given "
         "that many iterations. The curve that rises first needs the fewest."
     )
     return gallery.add(sheet, f"{stem(results.info)}-iterate-{criterion}", caption)
@@ -94,13 +98,13 @@ def _distance(
 
 
 def _cost(gallery: Gallery, results: ProblemResults, curves: Sequence[tuple[Entry, pd.DataFrame]]) -> Picture:
-    title = f"{results.title}: cost of 99% success at {criterion_name(STRICTEST)}"
+    title = f"{results.title}: cost of 99% success at {criterion_label(results.info)}"
     sheet = _sheet(gallery, title, curves, "evaluations, restarts counted")
     axes, costs = sheet.axes[0], []
     for entry, rows in curves:
-        cost = rows["evaluations_99"].where(rows[STRICTEST] > 0)
+        cost = rows["cost_99"].where(rows[SUCCESS] > 0)
         ends = [
-            rows[f"{STRICTEST}_{end}"].map(attempts_99) * rows["evaluations_mean"] for end in ("high", "low")
+            rows[f"{SUCCESS}_{end}"].map(attempts_99) * rows["evaluations_mean"] for end in ("high", "low")
         ]
         _curve(gallery, axes, entry, rows["iterations"], cost, ends)
         costs += cost.dropna().tolist()

@@ -1,62 +1,68 @@
 """Histograms of the runs' gaps, distances and results, with a panel for each optimizer."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from benchbox.analysis.pairwise import MOST_GAPS, Standing
-from benchbox.analysis.wording import counted, criterion_name, function_title, number, optimum_name
+from benchbox.analysis.wording import (
+    counted,
+    criterion_label,
+    criterion_name,
+    function_title,
+    number,
+    optimum_name,
+)
 from benchbox.problems.criteria import CRITERIA, radius
 from benchbox.report.gallery import Gallery, View, stem
 from benchbox.report.panels import Key, Panel, PanelFigure, label_axes, say, share_y, subtitle
-from benchbox.report.style import HUGE, INK, OPTIMUM_LINE, log_axis
+from benchbox.report.style import HUGE, INK, OPTIMUM_LINE, TOLERANCE_LINE, Style
+from benchbox.report.ticks import log_axis, typeset
 from benchbox.support.types import Floats
 
 _PANEL = Panel(width=2.45, height=1.45, left=0.62, right=0.14, bottom=0.46, top=0.23, columns=4)
 _BINS = 40
 _SMALLEST = -20  # As a power of ten. Smaller values join the zeros, unless all values are that small.
-_NORMAL: dict[str, Any] = {"color": INK, "linewidth": 0.9}
+_NORMAL: Style = {"color": INK, "linewidth": 0.9}
+_RING: Style = {"color": INK, "linewidth": 0.7}
 _RINGS = dict(zip(CRITERIA, ("dotted", "dashed", "solid"), strict=True))
 
 
-def draw_gaps(gallery: Gallery, comparison: Sequence[Standing]) -> View:
-    sheet = _log_sheet(gallery, comparison, [s.gaps for s in comparison], "gap", "gap f − f*", [])
+def draw_gaps(gallery: Gallery, standings: Sequence[Standing]) -> View:
+    info = standings[0].entry.info
+    lines = {info.tolerance: (f"success: {criterion_label(info)}", TOLERANCE_LINE)} if info.tolerance else {}
+    sheet = _log_sheet(gallery, standings, [s.gaps for s in standings], "gap", "gap f − f*", lines)
     caption = (
         "How far above the minimum the runs ended, on log axes. Further left is more precise, and a separate "
         "peak on the right is a local minimum."
     )
-    return _view(gallery, sheet, comparison, "Gap", caption)
+    return _view(gallery, sheet, standings, "Gap", caption)
 
 
-def draw_distances(gallery: Gallery, comparison: Sequence[Standing]) -> View:
-    info = comparison[0].entry.info
-    rings = {} if info.plateau is not None else _RINGS
-    edges = {name: radius(CRITERIA[name], info.dim) / math.sqrt(info.dim) for name in rings}
-    keys: list[Key] = [(criterion_name(n), {"color": INK, "lw": 0.7, "ls": ls}) for n, ls in rings.items()]
-    samples = [np.where(s.outcomes.failed, np.nan, s.outcomes.distance) for s in comparison]
-    sheet = _log_sheet(
-        gallery, comparison, samples, "distance", "distance / diagonal", keys, [*edges.values()]
-    )
-    for axes in sheet.axes:
-        for edge, (_, style) in zip(edges.values(), keys, strict=True):
-            axes.axvline(edge, **style)
+def draw_distances(gallery: Gallery, standings: Sequence[Standing]) -> View:
+    info = standings[0].entry.info
+    rings = _RINGS if info.plateau is None and info.tolerance is None else {}
+    lines: dict[float, Key] = {
+        radius(CRITERIA[name], info.dim) / math.sqrt(info.dim): (criterion_name(name), _RING | {"ls": dash})
+        for name, dash in rings.items()
+    }
+    samples = [np.where(s.outcomes.failed, np.nan, s.outcomes.distance) for s in standings]
+    sheet = _log_sheet(gallery, standings, samples, "distance", "distance / diagonal", lines)
     caption = (
-        "How far from the optimum the runs ended, as a fraction of the box's diagonal, on log axes. Runs to "
-        "the left of a criterion's line meet it."
-    )
-    return _view(gallery, sheet, comparison, "Distance", caption)
+        "How far from the optimum the runs ended, as a fraction of the box's diagonal, on log axes."
+    ) + " Runs to the left of a criterion's line meet it." * bool(rings)
+    return _view(gallery, sheet, standings, "Distance", caption)
 
 
-def draw_results(gallery: Gallery, comparison: Sequence[Standing]) -> View:
+def draw_results(gallery: Gallery, standings: Sequence[Standing]) -> View:
     """On a linear axis, beside the normal curve that a ranking by mean and deviation assumes."""
-    entry = comparison[0].entry
-    samples = [s.outcomes.f[np.isfinite(s.outcomes.f)] for s in comparison]
+    entry = standings[0].entry
+    samples = [s.outcomes.f[np.isfinite(s.outcomes.f)] for s in standings]
     keys: list[Key] = [("fitted normal", _NORMAL), (optimum_name(entry.function), OPTIMUM_LINE)]
-    sheet = _sheet(comparison, "results", keys, "Each panel has its own scale.")
-    for axes, standing, values in zip(sheet.axes, comparison, samples, strict=True):
+    sheet = _sheet(standings, "results", keys, "Each panel has its own scale.")
+    for axes, standing, values in zip(sheet.axes, standings, samples, strict=True):
         label_axes(axes, "result f", "runs")
         if not len(values):
             say(axes, "No run has a result.")
@@ -68,7 +74,7 @@ def draw_results(gallery: Gallery, comparison: Sequence[Standing]) -> View:
         "The values that the runs ended on, with the normal curve of the same mean and deviation. Where it "
         "fits badly, or spills past the optimum, trust the 95th percentile and not mean + 1.645 std."
     )
-    return _view(gallery, sheet, comparison, "Results", caption)
+    return _view(gallery, sheet, standings, "Results", caption)
 
 
 def _result_panel(axes: Axes, standing: Standing, values: Floats, colour: str) -> None:
@@ -91,24 +97,23 @@ def _result_panel(axes: Axes, standing: Standing, values: Floats, colour: str) -
 
 def _log_sheet(
     gallery: Gallery,
-    comparison: Sequence[Standing],
+    standings: Sequence[Standing],
     samples: Sequence[Floats],
     subject: str,
     label: str,
-    keys: Sequence[Key],
-    landmarks: Sequence[float] = (),
+    lines: Mapping[float, Key],
 ) -> PanelFigure:
     """A log axis has no place for 0, so the exact hits get an open bar at its left end."""
-    edges = _log_edges(np.concatenate([*samples, landmarks]))
+    edges = _log_edges(np.concatenate([*samples, list(lines)]))
     step = edges[1] / edges[0]
     zero_bar = edges[0] / step**3, edges[0] / step
     zeros = [int((values < edges[0]).sum()) for values in samples]
-    floor = "at ≤ 0" if all((v[v < edges[0]] <= 0).all() for v in samples) else f"below {edges[0]:.0e}"
+    floor = "at ≤ 0" if all((v[v < edges[0]] <= 0).all() for v in samples) else f"below {typeset(edges[0])}"
     remark = f"The open bar holds the runs {floor}." if any(zeros) else ""
     if not all((values <= HUGE).all() for values in samples):
         remark += " Off scale are runs that failed, found no feasible point or ended above 10¹⁰⁰."
-    sheet = _sheet(comparison, subject, keys, remark)
-    for axes, standing, values, zero in zip(sheet.axes, comparison, samples, zeros, strict=True):
+    sheet = _sheet(standings, subject, list(lines.values()), remark)
+    for axes, standing, values, zero in zip(sheet.axes, standings, samples, zeros, strict=True):
         colour = gallery.palette.colour(standing.entry.series)
         counts = np.histogram(values[values <= HUGE], edges)[0]
         axes.stairs(np.maximum(counts, 0.1), edges, baseline=0.1, fill=True, color=colour)
@@ -117,6 +122,8 @@ def _log_sheet(
         log_axis(axes, "x", zero_bar[0] / step if any(zeros) else edges[0] / step, edges[-1] * step, ticks=5)
         log_axis(axes, "y", 0.6, 1.5 * max(map(len, samples)), ticks=5)
         label_axes(axes, label, "runs")
+        for place, (_, style) in lines.items():
+            axes.axvline(place, **style)
         outside = len(values) - counts.sum() - zero
         remarks = [f"{count:,} {where}" for count, where in ((zero, floor), (outside, "off scale")) if count]
         subtitle(axes, ", ".join([counted(len(values), "run"), *remarks]))
@@ -133,15 +140,15 @@ def _log_edges(values: Floats) -> Floats:
     return np.logspace(first, last, _BINS + 1)
 
 
-def _sheet(comparison: Sequence[Standing], subject: str, keys: Sequence[Key], remark: str) -> PanelFigure:
-    if any(s.entry.row["runs"] > MOST_GAPS for s in comparison):
+def _sheet(standings: Sequence[Standing], subject: str, keys: Sequence[Key], remark: str) -> PanelFigure:
+    if any(s.entry.row["runs"] > MOST_GAPS for s in standings):
         remark += f" About {MOST_GAPS:,} runs of each are counted."
-    title = f"{function_title(comparison[0].entry.info)}: {subject}"
-    return PanelFigure(title, _PANEL, [s.entry.title for s in comparison], keys, remark.strip())
+    title = f"{function_title(standings[0].entry.info)}: {subject}"
+    return PanelFigure(title, _PANEL, [s.entry.title for s in standings], keys, remark.strip())
 
 
 def _view(
-    gallery: Gallery, sheet: PanelFigure, comparison: Sequence[Standing], name: str, caption: str
+    gallery: Gallery, sheet: PanelFigure, standings: Sequence[Standing], name: str, caption: str
 ) -> View:
-    picture = gallery.add(sheet, f"{stem(comparison[0].entry.info)}-{name.lower()}", caption)
+    picture = gallery.add(sheet, f"{stem(standings[0].entry.info)}-{name.lower()}", caption)
     return View(name, picture, sheet.cells())

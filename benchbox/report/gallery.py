@@ -4,6 +4,7 @@ import io
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -39,22 +40,37 @@ class View:
     cells: Sequence[Rectangle] = ()  # Where each optimizer's panel lies in the picture.
 
 
+class Viewer(NamedTuple):
+    """Pictures that share one place on the page. With `panels`, it can show one optimizer alone."""
+
+    title: str
+    views: Sequence[View]
+    panels: Sequence[str] = ()
+    excuse: str = ""  # Stands in for the views if there are none.
+
+
 class Gallery:
     def __init__(
-        self, home: Path, studies: Sequence[StoredStudy], format: str = "png", quick: bool = False
+        self, home: Path | None, studies: Sequence[StoredStudy], format: str = "png", quick: bool = False
     ) -> None:
-        """A `quick` gallery trades file size for time."""
+        """A `quick` gallery trades file size for time. Without a `home` it writes nothing."""
         self.palette = Palette(all_series(studies))
         self.paths: list[Path] = []
-        self._folder, self._format = home / "figures", format
+        self._home, self._format = home, format
         self._compression = 1 if quick else 6
-        self._folder.mkdir(parents=True, exist_ok=True)
+        if home:
+            (home / "figures").mkdir(parents=True, exist_ok=True)
 
     def add(
         self, sheet: PanelFigure, name: str, caption: str, layer: Sequence[Artist] | None = None
     ) -> Picture:
-        path = self._folder / f"{name}.{self._format}"
+        path = Path(self._home or "", "figures", f"{name}.{self._format}")
         png = encode(sheet.image(layer), self._compression)
+        if self._home:
+            self._write(sheet, path, png)
+        return Picture(path, png, (sheet.width, sheet.height), caption)
+
+    def _write(self, sheet: PanelFigure, path: Path, png: bytes) -> None:
         with atomic(path, durable=False) as file:
             if self._format == "png":
                 file.write(png)
@@ -62,7 +78,6 @@ class Gallery:
                 metadata = _METADATA[self._format]
                 sheet.figure.savefig(file, format=self._format, dpi=_VECTOR_DPI, metadata=metadata)
         self.paths.append(path)
-        return Picture(path, png, (sheet.width, sheet.height), caption)
 
 
 def encode(image: Image.Image, compression: int, most_colours: int = 256) -> bytes:

@@ -1,102 +1,65 @@
 """The histories as IOHprofiler files, which IOHanalyzer and `iohinspector` read."""
 
 import json
-import math
-import shutil
 import sys
-import tempfile
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from benchbox.analysis.histories import COLUMNS, steps_of
-from benchbox.analysis.outcomes import RunBatch, points
 from benchbox.analysis.problem_results import Entry, StoredStudy
-from benchbox.analysis.summary import rows_of
-from benchbox.support.errors import BenchboxError
+from benchbox.report.naming import bbob_number
+from benchbox.report.run_logs import Dimensions, by_function, new_folder, run_logs
 from benchbox.support.files import slug
 
 _FORMAT_VERSION = "0.3.18"  # Readers take this for the version of the ioh logger, and parse by it.
-_NOTHING_YET = sys.float_info.max  # Stands for an infinite gap, which JSON cannot hold.
+_NO_VALUE = sys.float_info.max  # Stands for an infinite gap, which JSON cannot hold.
+_BBOB_FUNCTIONS = 24
 
 
 def write_ioh(study: StoredStudy, out: Path) -> None:
-    """The folder appears whole or not at all."""
-    if not study.folder.record.history:
-        raise BenchboxError(
-            f"IOHprofiler files need histories, and {study.folder.path} has none. Run the study with "
-            "--history, or export as csv."
-        )
-    if out.exists() and (not out.is_dir() or any(out.iterdir())):
-        raise BenchboxError(f"{out} is in use, and readers would mix old files with new. Name a new folder.")
-    out = out.resolve()
-    out.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".", dir=out.parent) as scratch:
-        numbers = dict(zip(study.summary["function"].unique(), count(1)))
-        for (function, algorithm), entries in _grouped(study).items():
-            _write_function(Path(scratch, slug(algorithm)), numbers[function], entries)
-        out.mkdir(exist_ok=True)
-        for folder in list(Path(scratch).iterdir()):
-            shutil.move(folder, out)
+    with new_folder(study, out, "IOHprofiler") as scratch:
+        for (algorithm, number), dimensions in by_function(study, _numbers(study)).items():
+            _write_function(scratch / slug(algorithm), number, dimensions)
 
 
-def _grouped(study: StoredStudy) -> dict[tuple[str, str], list[Entry]]:
-    """The dimensions of each function and optimizer."""
-    grouped = defaultdict(list)
-    for row in rows_of(study.summary[study.summary["runs"] > 0]):
-        entry = Entry(study, row)
-        grouped[row["function"], entry.title].append(entry)
-    return grouped
+def _numbers(study: StoredStudy) -> dict[str, int]:
+    """BBOB's functions keep theirs. Others are counted in the study's order, after any of BBOB's."""
+    known = {info.name: bbob_number(info) for info in study.infos.values()}
+    others = count(1 + _BBOB_FUNCTIONS * any(known.values()))
+    return {name: number or next(others) for name, number in known.items()}
 
 
-def _write_function(folder: Path, number: int, entries: Sequence[Entry]) -> None:
-    name = entries[0].info.name
+def _write_function(folder: Path, number: int, dimensions: Dimensions) -> None:
+    first = next(iter(dimensions.values()))[0]
+    is_bbob = bbob_number(first.info) is not None
+    name = f"bbob-{number:02}" if is_bbob else first.info.name
     stem = f"f{number}_{slug(name)}"
     (folder / f"data_{stem}").mkdir(parents=True)
     scenarios = []
-    for entry in entries:
-        path = f"data_{stem}/IOHprofiler_f{number}_DIM{entry.info.dim}.dat"
-        scenarios.append(
-            {"dimension": entry.info.dim, "path": path, "runs": _write_runs(folder / path, entry)}
-        )
+    for dim, entries in dimensions.items():
+        path = f"data_{stem}/IOHprofiler_f{number}_DIM{dim}.dat"
+        scenarios.append({"dimension": dim, "path": path, "runs": _write_runs(folder / path, entries)})
     description = {
         "version": _FORMAT_VERSION,
-        "suite": "benchbox",
+        "suite": "BBOB" if is_bbob else "benchbox",
         "function_id": number,
         "function_name": name,
         "maximization": False,
-        "algorithm": {"name": entries[0].title, "info": f"benchbox, {entries[0].row['runmode']} starts"},
+        "algorithm": {"name": first.title, "info": f"benchbox, {first.row['runmode']} starts"},
         "attributes": ["evaluations", "raw_y"],
         "scenarios": scenarios,
     }
     (folder / f"IOHprofiler_{stem}.json").write_text(json.dumps(description, allow_nan=False), "ascii")
 
 
-def _write_runs(path: Path, entry: Entry) -> list[dict[str, Any]]:
-    described = []
+def _write_runs(path: Path, entries: Sequence[Entry]) -> list[dict[str, object]]:
+    described: list[dict[str, object]] = []
     with path.open("w", encoding="ascii") as file:
-        for runs in entry.stream((*COLUMNS, "x")):
-            for rows, total, x in _histories(runs, entry):
-                best = {"evals": rows[-1][0], "y": rows[-1][1], "x": x if all(map(math.isfinite, x)) else []}
-                described.append({"instance": 1, "evals": total, "best": best})
-                if total > rows[-1][0]:
-                    rows.append((total, rows[-1][1]))
-                file.write("evaluations raw_y\n" + "".join(f"{when} {gap!r}\n" for when, gap in rows))
+        for run in run_logs(entries, _NO_VALUE):
+            rows = list(zip(run.when.tolist(), run.gaps.tolist(), strict=True))
+            best = {"evals": rows[-1][0], "y": rows[-1][1], "x": run.x}
+            described.append({"instance": run.instance, "evals": run.evaluations, "best": best})
+            if run.evaluations > rows[-1][0]:
+                rows.append((run.evaluations, rows[-1][1]))
+            file.write("evaluations raw_y\n" + "".join(f"{when} {gap!r}\n" for when, gap in rows))
     return described
-
-
-def _histories(runs: RunBatch, entry: Entry) -> Iterator[tuple[list[tuple[int, float]], int, list[float]]]:
-    """Each run's improvements, evaluations and result. Readers tell runs apart by a row for evaluation 1."""
-    steps = steps_of(runs, entry.info)
-    improvements = list(
-        zip(steps.evaluation.tolist(), np.minimum(steps.gap, _NOTHING_YET).tolist(), strict=True)
-    )
-    cuts = np.searchsorted(steps.row, np.arange(len(runs.table) + 1)).tolist()
-    found = points(runs.table, "x", entry.info.dim).tolist()
-    for place, total in enumerate(runs.outcomes.evaluations.tolist()):
-        rows = improvements[cuts[place] : cuts[place + 1]]
-        yield rows if rows and rows[0][0] == 1 else [(1, _NOTHING_YET), *rows], total, found[place]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from itertools import cycle
-from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -10,13 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from benchbox.analysis.grids import Grid, Option
-from benchbox.analysis.outcomes import lowest
+from benchbox.analysis.outcomes import lowest_of
 from benchbox.analysis.problem_results import Block, ProblemResults
 from benchbox.analysis.summary import families
 from benchbox.analysis.wording import counted, function_title, optimum_name
 from benchbox.report.gallery import Gallery, Picture, View, stem
 from benchbox.report.panels import CHARACTER, Key, Panel, PanelFigure, label_axes, share_y
-from benchbox.report.style import INK, OPTIMUM_LINE, drawable
+from benchbox.report.style import INK, OPTIMUM_LINE, Style, drawable
 from benchbox.support.files import slug
 
 MOST_DOTS = 4_000
@@ -24,7 +23,7 @@ _MOST_PAIRS = 21  # All the pairs of seven options.
 _MOST_TICKS = 12
 
 _PANEL = Panel(width=2.5, height=1.9, left=0.8, right=0.15, bottom=0.8)
-_INTERVAL: dict[str, Any] = {"color": INK, "linewidth": 0.6}
+_INTERVAL: Style = {"color": INK, "linewidth": 0.6}
 
 
 class GridFigures:
@@ -79,7 +78,7 @@ class GridFigures:
         sheet = self._option_sheet("the result against each option", keys, remark)
         jitter = np.random.default_rng(0).uniform(-0.3, 0.3, len(shown))
         for axes, option in zip(sheet.axes, self._grid.options, strict=True):
-            dots: dict[str, Any] = dot_style(len(shown)) | {"color": self._colour, "alpha": 0.6}
+            dots: Style = dot_style(len(shown)) | {"color": self._colour, "alpha": 0.6}
             axes.plot(option.index[shown] + jitter, self._means[shown], **dots)
             medians = self._grid.ranked["f_mean"].groupby(option.index).median()
             axes.hlines(medians, medians.index - 0.4, medians.index + 0.4, INK, zorder=3)
@@ -104,7 +103,7 @@ class GridFigures:
             label_axes(axes, "mean result", "std of the results")
             axes.locator_params(nbins=4)
             for row, place in enumerate(_ticks(option)):
-                style: dict[str, Any] = {"transform": axes.transAxes, "va": "center", "size": 7}
+                style: Style = {"transform": axes.transAxes, "va": "center", "size": 7}
                 axes.text(1.03, 0.97 - 0.085 * row, "●", color=colours[place], **style)
                 axes.text(1.09, 0.97 - 0.085 * row, drawable(option.values[place]), **style)
         caption = (
@@ -158,7 +157,7 @@ class GridFigures:
             axes.set_xlim(-0.6, len(option.values) - 0.4)
             axes.locator_params("y", nbins=7)
             axes.grid(axis="y")
-            axes.axhline(lowest(self._block.info), **OPTIMUM_LINE)
+            axes.axhline(_mean_minimum(self._block), **OPTIMUM_LINE)
         return sheet
 
     def _footnote(self, remark: str) -> str:
@@ -176,7 +175,7 @@ def draw_methods(gallery: Gallery, results: ProblemResults) -> list[View]:
     ]
     if len(clouds) < 2 or not any(block.grids for block in results.blocks):
         return []
-    styles: list[dict[str, Any]] = [
+    styles: list[Style] = [
         dot_style(min(len(rows), MOST_DOTS)) | {"color": gallery.palette.colour(series), "marker": marker}
         for (_, series, rows), marker in zip(clouds, cycle("os^Dv"))
     ]
@@ -190,7 +189,7 @@ def draw_methods(gallery: Gallery, results: ProblemResults) -> list[View]:
     for (*_, rows), style in zip(clouds, styles, strict=True):
         shown = rows.iloc[sample(len(rows))[0]]
         sheet.axes[0].plot(shown["f_mean"], shown["f_std"], zorder=2 + 1 / len(rows), **style)
-    sheet.axes[0].axvline(lowest(results.info), **OPTIMUM_LINE)
+    sheet.axes[0].axvline(_mean_minimum(results.blocks[0]), **OPTIMUM_LINE)
     label_axes(sheet.axes[0], "mean result", "std of the results")
     caption = (
         "Each mark is one setting, and the lower left corner is best. A wide cloud is a method that needs "
@@ -205,9 +204,14 @@ def sample(count: int) -> tuple[np.ndarray, str]:
     return shown, f"A random {MOST_DOTS:,} of {count:,} settings are drawn." if count > MOST_DOTS else ""
 
 
-def dot_style(count: int) -> dict[str, Any]:
+def dot_style(count: int) -> Style:
     size = float(np.clip(70 / np.sqrt(count), 1.5, 4.5))
     return {"marker": "o", "markersize": size, "markeredgewidth": 0, "linestyle": "", "rasterized": True}
+
+
+def _mean_minimum(block: Block) -> float:
+    """What the mean result would be if every run reached f*, which differs among instances."""
+    return float(lowest_of(block.info, np.arange(min(block.function.runs, MOST_DOTS))).mean())
 
 
 def _ticks(option: Option) -> range:
@@ -217,7 +221,7 @@ def _ticks(option: Option) -> range:
 def _name_values(axes: Axes, option: Option, inches: float) -> None:
     names = [drawable(option.values[place]) for place in _ticks(option)]
     crowded = max(map(len, names)) * CHARACTER * len(names) > inches
-    slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    slant: Style = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
     axes.set_xticks(_ticks(option), names, **slant)
     if not crowded:
         axes.xaxis.set_label_coords(0.5, -0.15)

@@ -61,7 +61,7 @@ for (const menu of all(".controls select")) {
 // A phone has room for one panel, and for a menu in place of the list of contents.
 if (matchMedia("(max-width: 800px)").matches) for (const section of all("section")) showPanel(section, "0");
 const contents = document.querySelector("nav select");
-contents.append(new Option("Go to…", ""), ...all("nav a").map((link) => new Option(link.textContent, link.hash)));
+contents.append(new Option("Go to…", ""), ...all("nav a").map((link) => new Option(link.title || link.textContent, link.hash)));
 contents.addEventListener("change", () => {
   if (contents.value) document.querySelector(contents.value).scrollIntoView();
   contents.value = "";

@@ -3,16 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 from PIL import Image
 
-from benchbox.report.style import MUTED, wrapped
+from benchbox.report.style import MUTED, Style, wrapped
+from benchbox.report.ticks import shorten_labels
 
 DPI = 150
 
@@ -23,7 +26,7 @@ _TITLE = 11.0  # The bold title is as wide as plain type of this size.
 _HANDLE = 0.55  # The room that a legend entry takes beside its text.
 
 Rectangle = tuple[float, float, float, float]
-Key = tuple[str, dict[str, Any]]  # A legend entry: its text, and the style of its line or marker.
+Key = tuple[str, Style]  # A legend entry: its text, and the style of its line or marker.
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class Panel:
     bottom: float = 0.48
     top: float = 0.08
     columns: int = 3  # The most panels in a row.
+    margin: tuple[float, float] = (0.0, 0.0)  # Left of all panels and below them, for axes that they share.
 
 
 class PanelFigure:
@@ -46,57 +50,75 @@ class PanelFigure:
         self,
         title: str,
         panel: Panel,
-        titles: Sequence[str] = ("",),
+        titles: Sequence[str | None] = ("",),
         keys: Sequence[Key] = (),
         footnote: str = "",
     ) -> None:
+        """A title that is None leaves its place empty."""
         self._panel = panel
         rows = math.ceil(len(titles) / panel.columns)
-        self._columns = math.ceil(len(titles) / rows)
-        titles = [wrapped(text, int((panel.width + panel.right) / CHARACTER)) for text in titles]
-        heading = max(map(_lines, titles)) * LINE
+        self.columns = math.ceil(len(titles) / rows)
+        room = int((panel.width + panel.right) / CHARACTER)
+        self._titles = {place: wrapped(text, room) for place, text in enumerate(titles) if text is not None}
+        heading = max(map(_lines, self._titles.values())) * LINE
         self._cell = (
             panel.left + panel.width + panel.right,
             panel.bottom + panel.height + panel.top + heading,
         )
-        self.width = self._columns * self._cell[0]
+        self.width = panel.margin[0] + self.columns * self._cell[0]
         self._title, footnote = self._wrap(title, _TITLE), self._wrap(footnote, 7.5)
         self._header = _EDGE + _lines(self._title) * 0.18 + 0.04
         self._footer = _EDGE / 2 + _lines(footnote) * 0.13
         legend = self._legend_layout(keys)[2]
-        self.height = self._header + rows * self._cell[1] + legend + self._footer
+        self.height = self._header + rows * self._cell[1] + panel.margin[1] + legend + self._footer
         self.figure = Figure((self.width, self.height), DPI)
         self._canvas = FigureCanvasAgg(self.figure)
-        self._background: Any = None
-        self.axes = [self._add_axes(index, text) for index, text in enumerate(titles)]
+        self._background: object = None
+        self.axes = [self._add_axes(index, text) for index, text in self._titles.items()]
         self._heading = self._text(_EDGE, self.height - _EDGE, self._title, va="top", size=9.5, weight="bold")
         self._text(_EDGE, _EDGE / 2, footnote, va="bottom", size=7.5, color=MUTED)
         self._legend = self._add_legend(keys)
 
     def retitle(self, title: str, keys: Sequence[Key]) -> None:
-        """For another layer. Neither may need more room than those that the sheet was made with."""
+        """For another layer. Neither may need more room than those that the figure was made with."""
         self._heading.set_text(self._wrap(title, _TITLE))
         if self._legend is not None:
             self._legend.remove()
         self._legend = self._add_legend(keys)
 
     def cell(self, index: int) -> Rectangle:
-        """A panel with its margins: left, top, width and height, as fractions of the sheet."""
-        row, column = divmod(index, self._columns)
+        """A panel with its margins: left, top, width and height, as fractions of the figure."""
+        row, column = divmod(index, self.columns)
         width, height = self._cell
-        top = self._header + row * height
-        return column * width / self.width, top / self.height, width / self.width, height / self.height
+        left, top = self._panel.margin[0] + column * width, self._header + row * height
+        return left / self.width, top / self.height, width / self.width, height / self.height
 
     def cells(self) -> list[Rectangle]:
-        return [self.cell(index) for index in range(len(self.axes))]
+        return [self.cell(index) for index in self._titles]
+
+    def label_outer(self, x: str, y: str) -> None:
+        """For panels with equal axes: only those on the left and at the bottom keep their labels."""
+        for index, axes in zip(self._titles, self.axes, strict=True):
+            bottom, left = index + self.columns not in self._titles, index % self.columns == 0
+            axes.tick_params(labelbottom=bottom, labelleft=left)
+            label_axes(axes, x * bottom, y * left)
 
     def image(self, layer: Sequence[Artist] | None = None) -> Image.Image:
         """The pixels. With a `layer`, all else is drawn once and kept for the next layer."""
+        if self._background is None:
+            self._shorten_labels()
         if layer is None:
             self._canvas.draw()
         else:
             self._draw_layer([*layer, self._heading, *filter(None, [self._legend])])
         return Image.frombuffer("RGBA", self._canvas.get_width_height(), self._canvas.buffer_rgba())
+
+    def _shorten_labels(self) -> None:
+        for outer in self.figure.axes:
+            for axes in (outer, *outer.child_axes):  # A colour bar is a child.
+                for axis in filter(None, (axes.xaxis, axes.yaxis, getattr(axes, "zaxis", None))):
+                    if axis.get_label_text() and (name := shorten_labels(axis)):
+                        _label(axis, name)
 
     def _draw_layer(self, layer: Sequence[Artist]) -> None:
         if self._background is None:
@@ -116,13 +138,14 @@ class PanelFigure:
         box = x / self.width, y / self.height, panel.width / self.width, panel.height / self.height
         axes = self.figure.add_axes(box)
         # Fixed places spare matplotlib from measuring every tick label once more.
-        axes.xaxis.set_label_coords(0.5, -(panel.bottom - 0.22) / panel.height)
-        axes.yaxis.set_label_coords(-(panel.left - 0.22) / panel.width, 0.5)
-        self._text(x, y + panel.height + panel.top - 0.04, title, va="bottom")
+        axes.xaxis.set_label_coords(0.5, -(panel.margin[1] + panel.bottom - 0.22) / panel.height)
+        axes.yaxis.set_label_coords(-(panel.margin[0] + panel.left - 0.22) / panel.width, 0.5)
+        if title:
+            self._text(x, y + panel.height + panel.top - 0.04, title, va="bottom")
         return axes
 
-    def _text(self, x: float, y: float, text: str, **style: Any) -> Any:
-        return self.figure.text(x / self.width, y / self.height, text, **style)
+    def _text(self, x: float, y: float, text: str, **style: str | float) -> Text:
+        return self.figure.text(x / self.width, y / self.height, text, cast(Style, style))
 
     def _wrap(self, text: str, points: float) -> str:
         return wrapped(text, int((self.width - 2 * _EDGE) / (CHARACTER * points / 8.5)))
@@ -158,11 +181,15 @@ class PanelFigure:
 
 
 def label_axes(axes: Axes, x: str, y: str = "") -> None:
-    """Names that are too long for their side of the panel are set smaller."""
-    box, (width, height) = axes.get_position(), axes.figure.get_size_inches()  # type: ignore[union-attr]
-    for axis, name, room in ((axes.xaxis, x, box.width * width), (axes.yaxis, y, box.height * height)):
-        text = wrapped(name, 10_000)
-        axis.set_label_text(text, size=8.5 * min(1.0, (room + 0.4) / (CHARACTER * max(len(text), 1))))
+    _label(axes.xaxis, x)
+    _label(axes.yaxis, y)
+
+
+def _label(axis: Axis, name: str) -> None:
+    """A name that is too long for its side of the panel is set smaller."""
+    box, text = axis.axes.bbox, wrapped(name, 10_000)
+    room = (box.width if axis is axis.axes.xaxis else box.height) / DPI
+    axis.set_label_text(text, size=8.5 * min(1.0, (room + 0.4) / (CHARACTER * max(len(text), 1))))
 
 
 def say(axes: Axes, text: str) -> Artist:

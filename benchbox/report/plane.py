@@ -1,19 +1,23 @@
-"""The box as a map shows it: its first two axes, or in one dimension a strip under the curve."""
+"""The box as a map shows it: its first two axes, or in one dimension a strip under the curve.
 
+A logarithmic axis is drawn in logarithms, as the optimizers see it, and labelled with the user's values.
+"""
+
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
 
 from benchbox.analysis.outcomes import GOLDEN
+from benchbox.problems.axes import to_linear
 from benchbox.problems.criteria import CRITERIA, radius
 from benchbox.problems.info import ProblemInfo
 from benchbox.report.panels import Key, label_axes
-from benchbox.report.style import INFEASIBLE, INK, MUTED
+from benchbox.report.style import HUGE, INFEASIBLE, INK, MUTED, Style
+from benchbox.report.ticks import Side, parameter_axis, typeset
 from benchbox.store.landscape import Landscape
 from benchbox.support.types import Floats
 
@@ -21,22 +25,25 @@ _GREYS = np.array([190, 206, 222, 238, 255], np.uint8)  # Closer shades would me
 _STRIP = (0.03, 0.27)  # In one dimension: the heights of the strip and of the curve, in the panel.
 _CURVE = (0.34, 0.97)
 _TURN = np.linspace(0, 2 * np.pi, 65)
+_SIDES: tuple[Side, Side] = ("x", "y")
 
-_OPTIMUM: dict[str, Any] = {"marker": "+", "markersize": 9, "markeredgewidth": 0.7, "color": INK, "ls": ""}
-_RING: dict[str, Any] = {"color": INK, "linewidth": 0.7}
-_HALO: dict[str, Any] = {"color": "white", "linewidth": 1.7, "markeredgewidth": 1.7, "alpha": 0.8}
+OPTIMUM: Style = {"marker": "+", "markersize": 9, "markeredgewidth": 0.7, "color": INK, "ls": ""}
+_RING: Style = {"color": INK, "linewidth": 0.7}
+_HALO: Style = {"color": "white", "linewidth": 1.7, "markeredgewidth": 1.7, "alpha": 0.8}
 INFEASIBLE_KEY: Key = ("infeasible", {"marker": "s", "ms": 7, "mfc": INFEASIBLE, "mec": "#b9a66b", "ls": ""})
 
 
 class Plane:
     def __init__(self, info: ProblemInfo, landscape: Landscape | None, optimum: str) -> None:
-        """`optimum` is what the legend calls the minimizers of `target`."""
-        self.info, self.landscape, self._optimum = info, landscape, optimum
+        """`optimum` is what the legend calls the minimizers of `info`."""
+        self.info, self._optimum = info, optimum
+        self.landscape = None if landscape is None else as_drawn(landscape, info)
         self.area = _STRIP[1] - _STRIP[0] if info.dim == 1 else 1.0  # The share of a panel that runs fill.
+        self.has_rings = info.tolerance is None  # Success by value has no edge in the box.
         self._greys = None if landscape is None or info.dim == 1 else _greys(landscape)
 
     def keys(self, rings: str) -> list[Key]:
-        marks = [(self._optimum, _OPTIMUM), (rings, _RING)] if self.info.minimum is not None else []
+        marks = [(self._optimum, OPTIMUM), *[(rings, _RING)] * self.has_rings] if self.info.minimizers else []
         return [*marks, *([INFEASIBLE_KEY] if self.info.constrained and self.landscape else [])]
 
     def remark(self, backdrop: bool) -> str:
@@ -56,54 +63,61 @@ class Plane:
     def set_up(self, axes: Axes, backdrop: bool) -> None:
         """The axes and, as a `backdrop`, the function's values. Its constraints always show."""
         info = self.info
-        axes.set_xlim(_padded(*info.bounds[0]))
-        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        self.frame(axes, [padded(*ends) for ends in info.linear_bounds[:2]])
         axes.set_autoscale_on(False)
         if info.dim == 1:
             axes.set_ylim(0, 1)
             label_axes(axes, info.parameters[0], "f")
             self._draw_curve(axes)
         else:
-            axes.set_ylim(_padded(*info.bounds[1]))
-            axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
             label_axes(axes, *info.parameters[:2])
             self._draw_backdrop(axes, backdrop)
 
+    def frame(self, axes: Axes, limits: Sequence[tuple[float, float]]) -> None:
+        """Shows this part of the box."""
+        for axis, (side, ends) in enumerate(zip(_SIDES, limits, strict=False)):
+            parameter_axis(axes, side, ends, axis in self.info.log_axes)
+
     def place(self, x: Floats) -> Floats:
         """Points of the box, as rows of two coordinates on the panel."""
+        x = coordinates(x, self.info)
         if self.info.dim > 1:
             return x[:, :2]
         heights = (0.5 + np.arange(len(x)) * GOLDEN) % 1
         return np.column_stack([x[:, 0], np.interp(heights, (0, 1), _STRIP)])
 
-    def mark(self, axes: Axes, criteria: list[str], halo: bool = False) -> list[Artist]:
-        """The optimum, and around it each criterion's edge of success. A `halo` shows them in a crowd."""
-        info = self.info
-        if info.minimum is None:
+    @cached_property
+    def centres(self) -> Floats:
+        """The minimizers, on the axes that are drawn."""
+        return coordinates(np.reshape(self.info.minimizers, (-1, self.info.dim)), self.info)[:, :2]
+
+    def mark(self, axes: Axes, criteria: Sequence[str], halo: bool = False) -> list[Artist]:
+        """The optimum, and around it each volume criterion's edge. A `halo` shows them in a crowd."""
+        info, centres = self.info, self.centres
+        if info.minimum is None or not len(centres):
             return []
-        centres = np.array(info.minimizers)
-        edges = [self._edge(centre, name) for centre in centres for name in criteria]
-        path = np.concatenate([np.vstack([edge, [np.nan, np.nan]]) for edge in edges])
+        edges = [self._edge(centre, name) for centre in centres for name in criteria if self.has_rings]
         if info.dim == 1:
             centres = np.column_stack([centres, np.full(len(centres), self._height(info.minimum))])
-        lines = (path, _RING), (centres[:, :2], _OPTIMUM)
+        lines = [(centres, OPTIMUM)]
+        if edges:
+            lines.insert(0, (np.concatenate([np.vstack([edge, [np.nan, np.nan]]) for edge in edges]), _RING))
         return [add_line(axes, xy, style | coat) for coat in [_HALO] * halo + [{}] for xy, style in lines]
 
     def reach(self, criterion: str) -> Floats:
         """The radius of a criterion's ball along each axis."""
-        return radius(CRITERIA[criterion], self.info.dim) * (self.info.upper - self.info.lower)
+        return radius(CRITERIA[criterion], self.info.dim) * np.diff(self.info.linear_bounds)[:, 0]
 
     def _edge(self, centre: Floats, criterion: str) -> Floats:
         info, reach = self.info, self.reach(criterion)
-        if info.dim == 1:
-            low, high = centre[0] - reach[0], centre[0] + reach[0]
-            if info.plateau is not None:
-                low, high = info.lower[0], info.plateau
-            return np.array([[low, 0], [low, _CURVE[0]], [high, _CURVE[0]], [high, 0]])
         if info.plateau is not None:
-            (left, bottom), corner = info.lower[:2], info.plateau
-            return np.array([[left, corner], [corner, corner], [corner, bottom]])
-        return centre[:2] + reach[:2] * np.column_stack([np.cos(_TURN), np.sin(_TURN)])
+            lower, corner = coordinates(np.array([info.lower, np.full(info.dim, info.plateau)]), info)
+        if info.dim == 1:
+            low, high = (centre - reach, centre + reach) if info.plateau is None else (lower, corner)
+            return np.array([[low[0], 0], [low[0], _CURVE[0]], [high[0], _CURVE[0]], [high[0], 0]])
+        if info.plateau is not None:
+            return np.array([[lower[0], corner[1]], corner[:2], [corner[0], lower[1]]])
+        return centre + reach[:2] * np.column_stack([np.cos(_TURN), np.sin(_TURN)])
 
     def _draw_backdrop(self, axes: Axes, greys: bool) -> None:
         if self.landscape is None:
@@ -118,26 +132,42 @@ class Plane:
             return
         curve = np.column_stack([self.landscape.x, self._height(self.landscape.f[0])])
         add_line(axes, curve, {"color": MUTED, "linewidth": 0.9})
-        axes.set_yticks(_CURVE, [f"{value:.3g}" for value in self._span])
+        axes.set_yticks(_CURVE, [typeset(value) for value in self._span])
         shade_infeasible(axes, self.landscape)
 
-    def _height(self, f: float | Floats) -> Any:
+    def _height(self, f: float | Floats) -> float | Floats:
         return _CURVE[0] if self._span is None else np.interp(f, self._span, _CURVE)
 
     @cached_property
     def _span(self) -> tuple[float, float] | None:
         """The range of the curve's values. The grid can miss the minimum."""
-        if self.landscape is None or not np.isfinite(self.landscape.f).any():
+        if self.landscape is None or not (shown := np.abs(self.landscape.f) <= HUGE).any():
             return None
-        values = np.append(self.landscape.f, [] if self.info.minimum is None else self.info.minimum)
-        return np.nanmin(values), np.nanmax(values)
+        values = np.append(self.landscape.f[shown], [] if self.info.minimum is None else self.info.minimum)
+        return values.min(), values.max()
 
 
-def add_line(axes: Axes, xy: Floats, style: dict[str, Any]) -> Line2D:
+def coordinates(x: Floats, info: ProblemInfo) -> Floats:
+    """Points in the user's values, as they are drawn."""
+    with np.errstate(all="ignore"):
+        return to_linear(x, info.log_axes)
+
+
+def as_drawn(landscape: Landscape, info: ProblemInfo) -> Landscape:
+    x, y = (np.log(v) if axis in info.log_axes else v for axis, v in enumerate((landscape.x, landscape.y)))
+    return landscape._replace(x=x, y=y)
+
+
+def padded(low: float, high: float) -> tuple[float, float]:
+    """Room for the markers of points on the box's edge."""
+    return low - 0.025 * (high - low), high + 0.025 * (high - low)
+
+
+def add_line(axes: Axes, xy: Floats, style: Style) -> Line2D:
     return axes.add_line(Line2D(xy[:, 0], xy[:, 1], **style))
 
 
-def image_frame(landscape: Landscape) -> dict[str, Any]:
+def image_frame(landscape: Landscape) -> Style:
     """The arguments that make `imshow` centre each pixel on its grid point."""
     x, y = landscape.x, landscape.y
     dx, dy = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
@@ -165,8 +195,3 @@ def _greys(landscape: Landscape) -> np.ndarray | None:
     steps = ordered[np.arange(1, len(_GREYS)) * len(ordered) // len(_GREYS)]
     shades = _GREYS[np.searchsorted(steps, landscape.f)]  # NaN sorts last, and so is white.
     return np.dstack([shades, shades, shades, np.full_like(shades, 255)])
-
-
-def _padded(low: float, high: float) -> tuple[float, float]:
-    """Room for the markers of points on the box's edge."""
-    return low - 0.025 * (high - low), high + 0.025 * (high - low)

@@ -2,20 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from benchbox.analysis.outcomes import STRICTEST, Outcomes, RunBatch, points, sampled
+from benchbox.analysis.outcomes import SUCCESS, Outcomes, RunBatch, points, sampled
 from benchbox.analysis.problem_results import Entry
-from benchbox.analysis.wording import counted, criterion_name, function_title, optimum_name, percent
+from benchbox.analysis.wording import counted, function_title, optimum_name, percent
 from benchbox.problems.criteria import CRITERIA
 from benchbox.report.gallery import Gallery, View, stem
+from benchbox.report.naming import drawn_criteria
 from benchbox.report.panels import Key, Panel, PanelFigure, subtitle
 from benchbox.report.plane import Plane, add_line
-from benchbox.report.style import FAILURE, SUCCESS
+from benchbox.report.style import FAILURE_COLOUR, SUCCESS_COLOUR, Style
 from benchbox.support.types import Bools, Floats
 
 MOST_POINTS = 10_000  # More would only paint over each other.
@@ -26,10 +26,10 @@ _FEW = 0.04  # The share of runs below which their marks begin to grow.
 _COATS = 3  # Common outcomes are painted in turns, or the one on top would look commoner than it is.
 _LARGEST = 5.0  # Points.
 _CLOSE_UP = "success_0p1"  # The close-up frames the ring of this criterion.
-_DOT: dict[str, Any] = {"marker": "o", "markeredgewidth": 0, "linestyle": "", "rasterized": True}
-_CROSS: dict[str, Any] = {"marker": "x", "color": FAILURE, "linestyle": "", "rasterized": True}
+DOT: Style = {"marker": "o", "markeredgewidth": 0, "linestyle": "", "rasterized": True}
+_CROSS: Style = {"marker": "x", "color": FAILURE_COLOUR, "linestyle": "", "rasterized": True}
 _SUCCESS_KEYS: list[Key] = [
-    ("success", _DOT | {"color": SUCCESS, "markersize": 5}),
+    ("success", DOT | {"color": SUCCESS_COLOUR, "markersize": 5}),
     ("failure", _CROSS | {"markersize": 4.5, "markeredgewidth": 1.2}),
 ]
 
@@ -46,15 +46,31 @@ class _Runs:
 
 
 def draw_maps(gallery: Gallery, entries: Sequence[Entry], close_up: bool = False) -> list[View]:
-    planes = {entry.study: entry for entry in entries}
-    drawn = {study: _plane(entry) for study, entry in planes.items()}
-    panels = [_read(entry, drawn[entry.study]) for entry in entries]
+    panels = _panels(entries)
     sheet = _sheet(panels)
-    views = [_success_view(gallery, sheet, panels, name) for name in reversed(CRITERIA)]
+    views = [_success_view(gallery, sheet, panels, name) for name in drawn_criteria(entries[0].info)]
     views.insert(0, _minima_view(gallery, sheet, panels))
     if close_up and all(runs.plane.info.minimizers for runs in panels):
         views.insert(1, _close_up_view(gallery, panels))
     return views
+
+
+def draw_success_map(gallery: Gallery, entries: Sequence[Entry]) -> View:
+    """By the criterion that decides."""
+    panels = _panels(entries)
+    return _success_view(gallery, _sheet(panels), panels, next(iter(drawn_criteria(entries[0].info))))
+
+
+def drawn_runs(entry: Entry, most: int) -> RunBatch:
+    """About `most` runs and every rare outcome, with the columns `start` and `x`."""
+    batches = entry.stream(("start", "x"))
+    return RunBatch.joined(runs.take(_shown(entry, runs.outcomes, most)) for runs in batches)
+
+
+def _panels(entries: Sequence[Entry]) -> list[_Runs]:
+    one_of_each = {entry.study: entry for entry in entries}
+    planes = {study: _plane(entry) for study, entry in one_of_each.items()}
+    return [_read(entry, planes[entry.study]) for entry in entries]
 
 
 def _plane(entry: Entry) -> Plane:
@@ -63,19 +79,18 @@ def _plane(entry: Entry) -> Plane:
 
 
 def _read(entry: Entry, plane: Plane) -> _Runs:
-    batches = entry.stream(("start", "x"))
-    outcomes, table = RunBatch.joined(runs.take(_shown(entry, runs.outcomes)) for runs in batches)
+    outcomes, table = drawn_runs(entry, MOST_POINTS)
     start, found = (points(table, column, entry.info.dim) for column in ("start", "x"))
     return _Runs(entry, plane, outcomes, plane.place(start), plane.place(found))
 
 
-def _shown(entry: Entry, outcomes: Outcomes) -> Bools:
+def _shown(entry: Entry, outcomes: Outcomes, most: int) -> Bools:
     runs = entry.row["runs"]
-    shown = sampled(outcomes.run, MOST_POINTS / runs)
-    for criterion in CRITERIA:
-        ratio = entry.row[criterion]
-        if min(ratio, 1 - ratio) * runs <= _RARE:
-            shown |= outcomes.success(criterion) == (ratio < 0.5)
+    shown = sampled(outcomes.run, most / runs)
+    for criterion in drawn_criteria(entry.info):
+        rate = entry.row[criterion]
+        if min(rate, 1 - rate) * runs <= _RARE:
+            shown |= outcomes.success(criterion) == (rate < 0.5)
     return shown
 
 
@@ -83,11 +98,12 @@ def _sheet(panels: Sequence[_Runs], backdrop: bool = True) -> PanelFigure:
     plane, remarks = panels[0].plane, []
     if any(runs.entry.row["runs"] > MOST_POINTS for runs in panels):
         remarks.append(f"Drawn: about {MOST_POINTS:,} runs, and all rare outcomes. Percentages cover all.")
+    deciding = next(iter(drawn_criteria(plane.info).values()))
     sheet = PanelFigure(
-        _success_title(panels, STRICTEST),
+        _success_title(panels, deciding),
         _PANEL,
         [runs.entry.title for runs in panels],
-        [*_SUCCESS_KEYS, *plane.keys(_ring_name(STRICTEST))],
+        [*_SUCCESS_KEYS, *plane.keys(f"{deciding} criterion")],
         " ".join([plane.remark(backdrop), *remarks]).strip(),
     )
     for axes, runs in zip(sheet.axes, panels, strict=True):
@@ -102,29 +118,32 @@ def _success_view(gallery: Gallery, sheet: PanelFigure, panels: Sequence[_Runs],
         layer += _starts(axes, runs, runs.outcomes.success(criterion))
         layer += runs.plane.mark(axes, [criterion], halo=True)
         layer.append(subtitle(axes, f"{percent(row[criterion])} of {row['runs']:,} succeed"))
-    keys = [*_SUCCESS_KEYS, *panels[0].plane.keys(_ring_name(criterion))]
-    sheet.retitle(_success_title(panels, criterion), keys)
+    plane = panels[0].plane
+    label = drawn_criteria(plane.info)[criterion]
+    sheet.retitle(_success_title(panels, label), [*_SUCCESS_KEYS, *plane.keys(f"{label} criterion")])
+    goal = "inside the ring around the optimum" if plane.has_rings else "within the tolerance of the minimum"
     caption = (
-        "Each mark is where a run began: a blue dot if it ended inside the ring around the optimum, a red "
-        "cross if not. Patches of one colour mean that the start decides; an even mix means that chance does."
+        f"Each mark is where a run began: a blue dot if it ended {goal}, a red cross if not. "
+        "Patches of one colour mean that the start decides; an even mix means that chance does."
     )
     name = f"{stem(panels[0].entry.info)}-{criterion}"
-    return _view(gallery, sheet, layer, f"Success at {criterion_name(criterion)}", name, caption)
+    return _view(gallery, sheet, layer, f"Success at {label}", name, caption)
 
 
 def _minima_view(gallery: Gallery, sheet: PanelFigure, panels: Sequence[_Runs]) -> View:
     layer: list[Artist] = []
     for axes, runs in zip(sheet.axes, panels, strict=True):
         row = runs.entry.row
-        remark = f"{percent(row[STRICTEST])} at the optimum"
+        remark = f"{percent(row[SUCCESS])} at the {'optimum' if runs.plane.has_rings else 'minimum'}"
         if row["infeasible_runs"]:
             remark = f"{row['infeasible_runs']:,} without a result"
         layer += [*_minima(gallery, axes, runs), subtitle(axes, f"{counted(row['runs'], 'run')}, {remark}")]
     info = panels[0].entry.info
     sheet.retitle(f"{function_title(info)}: minima found", panels[0].plane.keys("the three criteria"))
-    caption = (
-        "Each dot is the best point of one run; the cross is the optimum, and the rings are the three "
-        "criteria. Dots away from the cross show the local minima that trap the optimizer."
+    caption = "Each dot is the best point of one run, and the cross is the optimum. " + (
+        "The rings are the three criteria. Dots away from the cross show the local minima that trap runs."
+        if panels[0].plane.has_rings
+        else "Dots away from it are local minima, or other points that are as good."
     )
     return _view(gallery, sheet, layer, "Minima found", f"{stem(info)}-minima", caption)
 
@@ -132,21 +151,21 @@ def _minima_view(gallery: Gallery, sheet: PanelFigure, panels: Sequence[_Runs]) 
 def _close_up_view(gallery: Gallery, panels: Sequence[_Runs]) -> View:
     sheet, layer = _sheet(panels, backdrop=False), []
     for axes, runs in zip(sheet.axes, panels, strict=True):
-        info, found = runs.plane.info, runs.found[:, : min(runs.plane.info.dim, 2)]
-        centres, reach = np.array(info.minimizers)[:, :2], 1.3 * runs.plane.reach(_CLOSE_UP)[:2]
+        found = runs.found[:, : min(runs.plane.info.dim, 2)]
+        centres, reach = runs.plane.centres, 1.3 * runs.plane.reach(_CLOSE_UP)[:2]
         inside = [int((np.abs(found - centre) <= reach).all(axis=1).sum()) for centre in centres]
         centre = centres[int(np.argmax(inside))]
-        limits = zip(("xlim", "ylim"), centre - reach, centre + reach, strict=False)
-        axes.set(**{name: (low, high) for name, low, high in limits})
+        runs.plane.frame(axes, list(zip(centre - reach, centre + reach, strict=True)))
         layer += [
             *_minima(gallery, axes, runs),
             subtitle(axes, f"{max(inside):,} of {len(found):,} in view"),
         ]
     info = panels[0].entry.info
     sheet.retitle(f"{function_title(info)}: near the optimum", panels[0].plane.keys("the criteria"))
+    rings = "The inner ring is the 0.01% criterion, and the next the 0.1%. " * panels[0].plane.has_rings
     caption = (
-        "The minima found, magnified around the optimum (the most visited one, if there are several). The "
-        "inner ring is the 0.01% criterion, and the next the 0.1%. A tighter cloud is more precise."
+        "The minima found, magnified around the optimum (the most visited one, if there are several). "
+        f"{rings}A tighter cloud is more precise."
     )
     return _view(gallery, sheet, layer, "Close-up", f"{stem(info)}-close-up", caption)
 
@@ -167,7 +186,7 @@ def _starts(axes: Axes, runs: _Runs, success: Bools) -> list[Artist]:
     boosts = [np.clip(np.sqrt(_FEW * len(success) / max(len(part), 1)), 1, 2.4) for part in (won, lost)]
     dot, cross = (min(size * boost, _LARGEST) for boost in boosts)
     marks = [
-        (won, _DOT | {"color": SUCCESS, "markersize": dot}),
+        (won, DOT | {"color": SUCCESS_COLOUR, "markersize": dot}),
         (lost, _CROSS | {"markersize": 0.8 * cross, "markeredgewidth": 0.25 * cross}),
     ]
     marks.sort(key=lambda mark: -len(mark[0]))
@@ -180,7 +199,7 @@ def _minima(gallery: Gallery, axes: Axes, runs: _Runs) -> list[Artist]:
     unit = (runs.found - (left, bottom)) / (right - left, top - bottom)
     in_view = ((unit >= 0) & (unit <= 1)).all(axis=1)
     patches = len(np.unique((unit[in_view] * 150).astype(int) @ (151, 1)))  # Runs that coincide are one dot.
-    style = _DOT | {
+    style = DOT | {
         "color": gallery.palette.colour(runs.entry.series),
         "markersize": _marker_size(3 * patches),
     }
@@ -194,9 +213,5 @@ def _marker_size(count: float) -> float:
     return float(np.clip(135 / np.sqrt(max(count, 1)), 1.1, _LARGEST))
 
 
-def _success_title(panels: Sequence[_Runs], criterion: str) -> str:
-    return f"{function_title(panels[0].entry.info)}: starts that succeed at {criterion_name(criterion)}"
-
-
-def _ring_name(criterion: str) -> str:
-    return f"{criterion_name(criterion)} criterion"
+def _success_title(panels: Sequence[_Runs], label: str) -> str:
+    return f"{function_title(panels[0].entry.info)}: starts that succeed at {label}"

@@ -1,37 +1,39 @@
 """The look that all figures share: type, colours, and text that stays text."""
 
-import math
 import re
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from functools import cache
+from itertools import cycle
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.font_manager import findfont, get_font
-from matplotlib.ticker import FixedFormatter, FixedLocator, NullLocator
+from numpy.typing import ArrayLike
 
 from benchbox.analysis.wording import printable
+
+Style = dict[str, Any]  # matplotlib's keyword arguments, whose values have many types.
 
 # From the palettes of Okabe and Ito and of Paul Tol, which stay distinct with colour blindness.
 COLOURS = (
     *("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9"),
     *("#d55e00", "#332288", "#999933", "#882255", "#666666"),
 )
-SUCCESS, FAILURE = "#4a98d3", "#c4231a"
+SUCCESS_COLOUR, FAILURE_COLOUR = "#4a98d3", "#c4231a"
 INK, MUTED, INFEASIBLE = "#1a1a1a", "#5c5c5c", "#f3e7c4"
-OPTIMUM_LINE: dict[str, Any] = {"color": MUTED, "linewidth": 0.8, "linestyle": (0, (4, 2))}
+OPTIMUM_LINE: Style = {"color": MUTED, "linewidth": 0.8, "linestyle": (0, (4, 2))}
+TOLERANCE_LINE: Style = {"color": INK, "linewidth": 0.8, "linestyle": ":"}
 
 HUGE = 1e100  # Functions return such values as a penalty. No axis can show them beside the others.
 
 # Three dashes against ten colours tell thirty optimizers apart, and show lines that coincide.
 _DASHES = ("solid", (0, (5, 1.2)), (0, (1.6, 1)))
+STYLES = len(COLOURS) * len(_DASHES)
 
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-
-_RC: dict[Any, Any] = {
+_RC: Style = {
     "text.parse_math": False,  # A name may hold dollar signs.
     "text.color": INK,
     "font.size": 8.5,
@@ -41,7 +43,10 @@ _RC: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.axisbelow": True,
     "axes.titley": 1.0,  # Skips the slow search for a free place.
-    "axes.formatter.limits": (-4, 6),
+    "axes.formatter.limits": (-400, 400),  # `shorten_labels` does this and the next.
+    "axes.formatter.useoffset": False,
+    "xtick.minor.width": 0.4,
+    "ytick.minor.width": 0.4,
     "xtick.labelsize": 7.5,
     "ytick.labelsize": 7.5,
     "xtick.major.width": 0.6,
@@ -63,7 +68,7 @@ def figure_style() -> AbstractContextManager[None]:
     defaults = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
     current = matplotlib.rcParams
     changed = {key: value for key, value in defaults.items() if current[key] != value}
-    return matplotlib.rc_context(changed | _RC)
+    return matplotlib.rc_context(changed | _RC)  # type: ignore[arg-type]
 
 
 class Palette:
@@ -72,18 +77,32 @@ class Palette:
     def __init__(self, series: Sequence[str]) -> None:
         self._places = {name: place for place, name in enumerate(series)}
 
+    def place(self, series: str) -> int:
+        return self._places[series] % STYLES
+
     def colour(self, series: str) -> str:
         return COLOURS[self._places[series] % len(COLOURS)]
 
-    def line(self, series: str) -> dict[str, Any]:
+    def line(self, series: str) -> Style:
         return {"color": self.colour(series), "linestyle": _DASHES[self._places[series] % len(_DASHES)]}
 
-    def band(self, axes: Axes, series: str, x: Any, y: Any, ends: Sequence[Any], marker: str = "") -> None:
+    def band(
+        self, axes: Axes, series: str, x: ArrayLike, y: ArrayLike, ends: Sequence[ArrayLike], marker: str = ""
+    ) -> None:
         """An optimizer's curve, in a band between two `ends`."""
-        axes.fill_between(x, *ends, color=self.colour(series), linewidth=0)
+        axes.fill_between(x, *map(np.asarray, ends), color=self.colour(series), linewidth=0)
         for band in axes.collections:  # Many strong bands would add up to mud.
             band.set_alpha(min(0.2, 0.6 / len(axes.collections)))
         axes.plot(x, y, marker=marker, markersize=3, linewidth=1.2, **self.line(series))
+
+
+def line_css() -> str:
+    """The palette for the page's own charts, as a class `s0`, `s1`, … for each place in it."""
+    dashes = [
+        "none" if isinstance(dash, str) else " ".join(f"{3 * d:g}" for d in dash[1]) for dash in _DASHES
+    ]
+    styles = zip(range(STYLES), cycle(COLOURS), cycle(dashes))
+    return "".join(f".s{n} {{ color: {colour}; stroke-dasharray: {dash} }}" for n, colour, dash in styles)
 
 
 def drawable(text: str) -> str:
@@ -104,33 +123,6 @@ def wrapped(text: str, width: int) -> str:
                 lines.append("")
             lines[-1] += piece
     return "\n".join(line.rstrip() for line in lines)
-
-
-def power_of_ten(exponent: int) -> str:
-    return {0: "1", 1: "10"}.get(exponent) or "10" + str(exponent).translate(_SUPERSCRIPTS)
-
-
-def log_axis(axes: Axes, which: str, low: float, high: float, ticks: int = 7) -> None:
-    """A logarithmic axis over at least one decade. Its labels avoid mathtext, which is slow."""
-    high = max(high, 10 * low)
-    first, last = math.floor(math.log10(low)), math.ceil(math.log10(high))
-    if high <= 100 * low:
-        labels = {m * 10.0**k: _multiple(m, k) for k in range(first, last + 1) for m in (1, 2, 5)}
-    else:
-        stride = math.ceil(math.log10(high / low) / ticks)
-        labels = {10.0**k: power_of_ten(k) for k in range(first, last + 1) if k % stride == 0}
-    axes.set(**{f"{which}scale": "log", f"{which}lim": (low, high)})
-    axis: Axis = getattr(axes, f"{which}axis")
-    shown = [value for value in labels if low <= value <= high]
-    axis.set_major_locator(FixedLocator(shown))
-    axis.set_major_formatter(FixedFormatter([labels[value] for value in shown]))
-    axis.set_minor_locator(NullLocator())
-
-
-def _multiple(mantissa: int, exponent: int) -> str:
-    if -3 <= exponent <= 3:
-        return f"{mantissa * 10.0**exponent:,g}"
-    return power_of_ten(exponent) if mantissa == 1 else f"{mantissa}×{power_of_ten(exponent)}"
 
 
 @cache

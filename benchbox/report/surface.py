@@ -1,7 +1,5 @@
 """The function itself, from the grid of values that the study stored."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
@@ -11,14 +9,15 @@ from benchbox.analysis.wording import function_title, optimum_name, point
 from benchbox.problems.info import ProblemInfo
 from benchbox.report.gallery import Gallery, Picture, stem
 from benchbox.report.panels import Key, Panel, PanelFigure, label_axes
-from benchbox.report.plane import INFEASIBLE_KEY, image_frame, shade_infeasible
-from benchbox.report.style import HUGE, INK, drawable
+from benchbox.report.plane import INFEASIBLE_KEY, as_drawn, coordinates, image_frame, shade_infeasible
+from benchbox.report.style import HUGE, INK, Style, drawable
+from benchbox.report.ticks import parameter_axis
 from benchbox.store.landscape import Landscape
 from benchbox.support.types import Floats
 
 _STEEP = 20  # Walls this many times the median height would leave the rest looking flat.
 _FACETS = 64
-_STAR: dict[str, Any] = {"marker": "*", "ms": 9, "mfc": "white", "mec": INK, "mew": 0.6, "ls": ""}
+_STAR: Style = {"marker": "*", "ms": 9, "mfc": "white", "mec": INK, "mew": 0.6, "ls": ""}
 
 
 def draw_surface(gallery: Gallery, block: Block) -> Picture | None:
@@ -27,6 +26,7 @@ def draw_surface(gallery: Gallery, block: Block) -> Picture | None:
     landscape = block.study.folder.landscape(info.name, info.dim)
     if landscape is None or not _shown(landscape).any():
         return None
+    landscape = as_drawn(landscape, info)
     heights, label = _heights(landscape)
     keys: list[Key] = [
         (optimum_name(block.function), _STAR),
@@ -60,8 +60,8 @@ def _curve(
     axes = sheet.axes[0]
     axes.plot(landscape.x, heights[0], color=INK, linewidth=1)
     shade_infeasible(axes, landscape)
-    axes.plot([x for (x,) in info.minimizers], [np.nanmin(heights)] * len(info.minimizers), **_STAR)
-    axes.set_xlim(info.bounds[0])
+    axes.plot(_stars(info)[:, 0], [np.nanmin(heights)] * len(info.minimizers), **_STAR)
+    _frame(axes, info, 8)
     label_axes(axes, info.parameters[0], label)
     return sheet
 
@@ -77,9 +77,8 @@ def _relief(
     axes = sheet.axes[1]
     image = axes.imshow(heights, "viridis", scale, interpolation="nearest", **image_frame(landscape))
     shade_infeasible(axes, landscape)
-    axes.plot([x[0] for x in info.minimizers], [x[1] for x in info.minimizers], **_STAR)
-    axes.set(xlim=info.bounds[0], ylim=info.bounds[1])
-    axes.locator_params(nbins=5)
+    axes.plot(*_stars(info)[:, :2].T, **_STAR)
+    _frame(axes, info, 6)
     label_axes(axes, *info.parameters[:2])
     sheet.figure.colorbar(image, cax=axes.inset_axes((1.04, 0, 0.045, 1)), label=label)
     return sheet
@@ -100,4 +99,16 @@ def _perspective(
     first, second = map(drawable, info.parameters[:2])
     axes.set(xlabel=first, ylabel=second, zlabel=label)
     axes.locator_params(nbins=4)
+    if info.log_axes:
+        _frame(axes, info, 4)
+        axes.minorticks_off()
     axes.tick_params(pad=0)
+
+
+def _stars(info: ProblemInfo) -> Floats:
+    return coordinates(np.reshape(info.minimizers, (-1, info.dim)), info)
+
+
+def _frame(axes: Axes, info: ProblemInfo, ticks: int) -> None:
+    for axis, (low, high) in enumerate(info.linear_bounds[:2]):
+        parameter_axis(axes, "y" if axis else "x", (low, high), axis in info.log_axes, ticks)

@@ -1,9 +1,7 @@
-"""The tables of the page, as text with a number behind each figure to sort by."""
+"""The page's tables that compare optimizers on one function."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import pandas as pd
 
@@ -11,82 +9,73 @@ from benchbox.analysis import wording
 from benchbox.analysis.grids import Grid, scored
 from benchbox.analysis.histories import TARGETS, Progress
 from benchbox.analysis.intervals import Estimate
-from benchbox.analysis.outcomes import STRICTEST
 from benchbox.analysis.pairwise import Pair, PairwiseComparison, Standing
 from benchbox.analysis.problem_results import Block, Entry
-from benchbox.analysis.summary import Row, ratio_of, rows_of
-from benchbox.analysis.wording import amount, counted, criterion_name, number, share
+from benchbox.analysis.summary import rows_of
+from benchbox.analysis.tally import Row, ratio_of
+from benchbox.analysis.wording import amount, criterion_label, criterion_name, number, share, shows_volume
 from benchbox.problems.criteria import CRITERIA
-from benchbox.report.old_suite import SuiteResults, mean_ranks
+from benchbox.problems.info import ProblemInfo
+from benchbox.report.fields import Field, Table, estimated, plain
 
 MOST_SETTINGS = 100
 
 _ERT_TARGETS = (10, 15, 20, 25, 35, 50)  # Places in TARGETS: 1, 0.1, 0.01, 1e-3, 1e-5 and 1e-8.
-_SUCCESS = f"success {criterion_name(STRICTEST)}"
-_SETTING_COLUMNS = ["mean result", "std", "mean + 1.645 std", _SUCCESS, "evaluations", "runs"]
-
-SUMMARY_COLUMNS = [
-    *("function", "optimizer", "runs", *(f"success {criterion_name(name)}" for name in CRITERIA)),
-    *("evaluations", "for 99%", "median gap", "CPU s"),
+_VOLUMES = {f"success {criterion_name(name)}": name for name in CRITERIA}
+_MULTIPLES = {"at 100× tolerance": 100.0, "at tolerance / 100": 0.01}
+_SUMMARY_COLUMNS = [
+    *("function", "optimizer", "runs", "tolerance", "success", *_MULTIPLES, *_VOLUMES),
+    *("evaluations", "for 99%", "ERT", "median gap", "CPU s"),
 ]
 
 
-class Field(NamedTuple):
-    text: str
-    key: float | None = None  # None for words.
-    detail: str = ""  # The interval, in small type.
+def summary_table(rows: Sequence[Mapping[str, Field]]) -> Table:
+    sentences = {
+        "success": "Success is the share of runs whose gap, f − f*, is within the tolerance.",
+        "success 1%": "Success at 1%, 0.1% or 0.01% is the share of runs that end in a ball around the "
+        "optimum that holds so much of the box. The last decides where there is no tolerance.",
+        "evaluations": "Evaluations are the mean of a run.",
+        "for 99%": "“For 99%” counts restarts too, until success is 99% sure.",
+        "ERT": "The ERT is the expected evaluations until the tolerance is first met, with restarts.",
+        "runs": "Small figures are 95% intervals.",
+    }
+    note = " ".join(text for column, text in sentences.items() if any(column in row for row in rows))
+    return Table.of("Summary", note, _SUMMARY_COLUMNS, rows)
 
 
-@dataclass(frozen=True)
-class Table:
-    title: str
-    note: str
-    columns: Sequence[str]
-    rows: Sequence[Sequence[Field]]
-
-
-def summary_table(rows: Sequence[Sequence[Field]]) -> Table:
-    note = (
-        "Success is the share of runs that end in a ball around the optimum that holds 1%, 0.1% or 0.01% of "
-        "the box. Evaluations are the mean of a run. “For 99%” counts restarts too, until success at 0.01% "
-        "is 99% sure. Small figures are 95% intervals."
-    )
-    return Table("Summary", note, SUMMARY_COLUMNS, rows)
-
-
-def summary_rows(comparison: PairwiseComparison) -> Iterator[list[Field]]:
+def summary_rows(
+    comparison: PairwiseComparison, histories: Mapping[Entry, Progress]
+) -> Iterator[dict[str, Field]]:
     for standing in comparison.listed:
         entry, row = standing.entry, standing.entry.row
         cost = Field(wording.cost(standing.cost.value, 0), math.inf, "no success")
-        yield [
-            Field(comparison.results.title),
-            Field(entry.title, detail=_role(entry)),
-            _plain(row["runs"], amount),
-            *(_estimate(ratio_of(row, name), share) for name in CRITERIA),
-            _plain(row["evaluations_mean"], amount),
-            _estimate(standing.cost, amount) if standing.ratio.value else cost,
-            _estimate(standing.median_gap, number),
-            _plain(row["cpu_seconds"], "{:,.2f}".format),
-        ]
+        fields = {
+            "function": Field(comparison.results.title),
+            "optimizer": Field(entry.title, detail=_role(entry)),
+            "runs": plain(row["runs"], amount),
+            "evaluations": plain(row["evaluations_mean"], amount),
+            "for 99%": estimated(standing.cost, amount) if row["success"] else cost,
+            "median gap": estimated(standing.median_gap, number),
+            "CPU s": plain(row["cpu_seconds"], "{:,.2f}".format),
+        }
+        if shows_volume(entry.function, entry.info):
+            fields |= {title: estimated(ratio_of(row, name), share) for title, name in _VOLUMES.items()}
+        yield fields | _by_value(standing, histories.get(entry))
 
 
-def rank_table(suite: SuiteResults) -> Table:
-    ranks = mean_ranks(-suite.column(STRICTEST)), mean_ranks(suite.costs())
-    solved = (suite.column(STRICTEST) > 0).sum(axis=0)
-    rows = [
-        [
-            Field(series),
-            *(Field(f"{r.mean:.2f}", r.mean, f"± {r.error:.2f}") for r in own),
-            _plain(count, amount),
-        ]
-        for series, count, *own in zip(suite.series, solved, *ranks, strict=True)
-    ]
-    note = f"Over {counted(len(suite.rows), 'function')}; 1 is best, ties share their places, and ± is one "
-    note += "standard error over functions."
-    if suite.left_out:
-        note += f" Left out: {counted(suite.left_out, 'function')} on which not every optimizer has runs."
-    columns = ["optimizer", f"rank by {_SUCCESS}", "rank by cost of 99%", "functions ever solved"]
-    return Table("Mean ranks", note, columns, sorted(rows, key=lambda row: row[1].key or 0))
+def _by_value(standing: Standing, progress: Progress | None) -> dict[str, Field]:
+    if (tolerance := standing.entry.info.tolerance) is None:
+        return {}
+    fields = {
+        "tolerance": plain(tolerance, number),
+        "success": estimated(ratio_of(standing.entry.row), share),
+    }
+    fields |= {
+        title: estimated(standing.sensitivity[f], share)
+        for title, f in _MULTIPLES.items()
+        if f in standing.sensitivity
+    }
+    return fields | ({"ERT": _ert(progress.ert_of_success, progress)} if progress else {})
 
 
 def pair_tables(comparison: PairwiseComparison) -> list[Table]:
@@ -101,7 +90,7 @@ def pair_tables(comparison: PairwiseComparison) -> list[Table]:
     )
     gap = _pair_table(comparison.gaps, "median", number, "ends higher", ("Wilcoxon", "Mann–Whitney"))
     return [
-        Table(f"Differences in success at {criterion_name(STRICTEST)}", common, *success),
+        Table(f"Differences in success at {criterion_label(comparison.results.info)}", common, *success),
         Table("Differences in the gap", f"{common} The test uses the ranks of all differences.", *gap),
     ]
 
@@ -113,10 +102,10 @@ def _pair_table(
         [
             Field(pair.first.label),
             Field(pair.second.label),
-            _estimate(pair.size, show),
-            _plain(pair.p, wording.p_value),
+            estimated(pair.size, show),
+            plain(pair.p, wording.p_value),
             Field("no clear difference" if pair.higher is None else pair.higher.label),
-            Field("none: no chance" if math.isnan(pair.p) else tests[not pair.paired] + _kind(pair)),
+            Field("none: deterministic" if math.isnan(pair.p) else tests[not pair.paired] + _kind(pair)),
         ]
         for pair in pairs
     ]
@@ -132,27 +121,30 @@ def ert_table(followed: Sequence[tuple[Entry, Progress]]) -> Table:
         "Expected evaluations until the gap falls to a target, restarting after each miss, with 95% "
         "bootstrap intervals. Where no run got there, all the evaluations spent are a lower bound."
     )
-    rows = [[Field(entry.label), *(_ert(own, place) for place in _ERT_TARGETS)] for entry, own in followed]
+    rows = [
+        [Field(entry.label), *(_ert(own.ert[place], own) for place in _ERT_TARGETS)]
+        for entry, own in followed
+    ]
     return Table(
         "Expected running time", note, ["optimizer", *(f"{TARGETS[p]:g}" for p in _ERT_TARGETS)], rows
     )
 
 
-def _ert(progress: Progress, place: int) -> Field:
-    if progress.hits[place]:
-        return _estimate(progress.ert[place], amount)
+def _ert(ert: Estimate, progress: Progress) -> Field:
+    if math.isfinite(ert.value):
+        return estimated(ert, amount)
     return Field(f">{amount(progress.evaluations)}", math.inf, "no hit")
 
 
-def ending_table(comparison: Sequence[Standing]) -> Table:
+def ending_table(standings: Sequence[Standing]) -> Table:
     rows = [
-        [Field(s.label), Field(status), *(_plain(n, amount) for n in (runs, successes, runs - successes))]
-        for s in comparison
+        [Field(s.label), Field(status), *(plain(n, amount) for n in (runs, successes, runs - successes))]
+        for s in standings
         for status, (runs, successes) in sorted(s.endings().items())
     ]
     note = (
-        f"Why each run ended, against whether it met the {criterion_name(STRICTEST)} criterion. A run that "
-        "converged or claimed success, and missed, would mislead you."
+        f"Why each run ended, against whether it succeeded at {criterion_label(standings[0].entry.info)}. "
+        "A run that converged or claimed success, and missed, would mislead you."
     )
     return Table("How the runs ended", note, ["optimizer", "status", "runs", "succeeded", "missed"], rows)
 
@@ -161,7 +153,7 @@ def grid_tables(block: Block, grid: Grid) -> list[Table]:
     name, top = grid.name + block.study.tag, rows_of(grid.ranked.head(MOST_SETTINGS))
     rows = [
         [
-            _plain(place + 1, amount),
+            plain(place + 1, amount),
             *(_option(option.values[option.index[place]]) for option in grid.options),
             *_setting(row),
         ]
@@ -171,37 +163,43 @@ def grid_tables(block: Block, grid: Grid) -> list[Table]:
     note += "than they are."
     if len(top) < len(grid.rows):
         note += f" These are the best {len(top)} of {len(grid.rows):,}; the CSV export has all."
-    columns = ["rank", *(option.name for option in grid.options), *_SETTING_COLUMNS]
+    columns = ["rank", *(option.name for option in grid.options), *_setting_columns(block.info)]
     return [
-        _champion_table(name, block.best_configs(grid)),
+        _best_table(name, block.best_configs(grid)),
         Table(f"Settings of {name}", note, columns, rows),
     ]
 
 
-def _champion_table(name: str, best_configs: Sequence[Entry]) -> Table:
+def _best_table(name: str, best_configs: Sequence[Entry]) -> Table:
     settings = rows_of(scored(pd.DataFrame([entry.row for entry in best_configs])))
     rows = [
         [Field(entry.label, detail=wording.listing(entry.aims)), *_setting(row)]
         for entry, row in zip(best_configs, settings, strict=True)
     ]
     note = (
-        "Chosen on the even runs and measured on the odd ones, so luck in the choice does not flatter them."
+        "Chosen on the even runs and measured on the odd ones, so chance in the choice does not flatter them."
         " “Best” has the lowest mean result."
     )
     if not all(entry.held_out for entry in best_configs):
         note = "One run a setting is too few to check the choice: these look better than they are."
-    return Table(f"Best settings of {name}", note, ["setting", *_SETTING_COLUMNS], rows)
+    return Table(f"Best settings of {name}", note, ["setting", *_setting_columns(best_configs[0].info)], rows)
+
+
+def _setting_columns(info: ProblemInfo) -> list[str]:
+    success = f"success {criterion_label(info)}"
+    return ["median gap", "mean result", "std", "mean + 1.645 std", success, "evaluations", "runs"]
 
 
 def _setting(row: Row) -> list[Field]:
     mean, margin = row["f_mean"], row["f_margin"]
     return [
+        plain(row["gap_median"], number),
         Field(number(mean, 6), mean, "" if math.isnan(margin) else f"± {number(margin, 2)}"),
-        _plain(row["f_std"], number),
+        plain(row["f_std"], number),
         Field(number(row["f_bound"], 6), row["f_bound"]),
-        _estimate(ratio_of(row, STRICTEST), share),
-        _plain(row["evaluations_mean"], amount),
-        _plain(row["runs"], amount),
+        estimated(ratio_of(row), share),
+        plain(row["evaluations_mean"], amount),
+        plain(row["runs"], amount),
     ]
 
 
@@ -215,11 +213,3 @@ def _option(text: str) -> Field:
 def _role(entry: Entry) -> str:
     half = ", on the runs that did not choose it" if entry.held_out else ""
     return f"{wording.listing(entry.aims)} of its grid{half}" if entry.aims else ""
-
-
-def _plain(value: float, show: Callable[[float], str]) -> Field:
-    return Field(show(value), float(value))
-
-
-def _estimate(estimate: Estimate, show: Callable[[float], str]) -> Field:
-    return Field(show(estimate.value), float(estimate.value), wording.span(estimate, show))

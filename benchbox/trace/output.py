@@ -7,11 +7,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from benchbox.analysis import archives
-from benchbox.analysis.outcomes import judging_infos
+from benchbox.analysis.judging import judging_infos
 from benchbox.analysis.wording import function_title, optimum_name
 from benchbox.problems.info import ProblemInfo
 from benchbox.report.gallery import Gallery, stem
-from benchbox.report.plane import Plane
+from benchbox.report.naming import has_one_optimum
+from benchbox.report.plane import Plane, coordinates
 from benchbox.report.style import figure_style
 from benchbox.store.folder import Folder
 from benchbox.support.errors import BenchboxError
@@ -52,7 +53,7 @@ def write_trace(folder: Folder, selection: Selection, trace: Trace, format: str)
 def _archives(trace: Trace, info: ProblemInfo) -> dict[str, Counts]:
     """The rows of the trace that each archive keeps."""
     offered = np.flatnonzero(trace.feasible)
-    unit, f = trace.x[offered] / (info.upper - info.lower), trace.f[offered]
+    unit, f = coordinates(trace.x[offered], info) / np.diff(info.linear_bounds)[:, 0], trace.f[offered]
     return {"best": offered[archives.best(f)], "dissimilar": offered[archives.dissimilar(unit, f)]}
 
 
@@ -61,11 +62,14 @@ def _draw(
 ) -> None:
     key, title, optimum = selection.cell[:2], trace_title(selection), optimum_name(selection.function)
     info = judging_infos(folder)[key]
-    maps = TraceMaps(title, trace, Plane(info, folder.landscape(*key), optimum))
+    landscape = folder.landscape(*key)
+    if not has_one_optimum(info):
+        info, landscape = info.of_instance(selection.run % len(info.instances)), None
+    maps = TraceMaps(title, trace, Plane(info, landscape, optimum))
     with figure_style():
         gallery.add(maps.path(), "path", "")
         gallery.add(maps.phases(), "phases", "")
-        gallery.add(draw_curves(title, trace, info.minimum, optimum), "curves", "")
+        gallery.add(draw_curves(title, trace, info, optimum), "curves", "")
         gallery.add(maps.archives(kept), "archives", "")
 
 
@@ -82,6 +86,7 @@ def _path_table(trace: Trace) -> pa.Table:
             "temperature": pa.array(trace.temperature, mask=np.isnan(trace.temperature)),
             "current": pa.array(trace.current, mask=~trace.judged),
             "accepted": pa.array(trace.accepted, mask=~trace.judged),
+            "walker": pa.array(trace.walker, mask=~trace.judged),
         }
     )
 

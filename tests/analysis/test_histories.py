@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from analysis.folders import build, contest_of, function, hits
+from report.suites import experiment
 
 from benchbox.analysis import histories
-from benchbox.analysis.histories import BUDGETS, TARGETS, Curve, progress
-from benchbox.report.old_suite import pooled
+from benchbox.analysis.histories import BUDGETS, TARGETS, Curve, pooled, progress
+from benchbox.analysis.restarts import restarted_ecdf
 from benchbox.store import folder as store
 
 AT_1 = 10  # The place of the gap 1 among the targets.
@@ -32,7 +33,23 @@ def test_ert_charges_a_hit_its_first_hit_and_a_miss_all_its_evaluations(tmp_path
 def test_runs_that_failed_or_found_nothing_reach_no_target(tmp_path):
     status = ["schedule", "error", "crashed", "schedule"]
     result = progress_of(tmp_path, [9, 20, 0, 30], [[4], [1], None, []], [[0], [0], None, []], status=status)
-    assert (result.ert[-1].value, result.ecdf.share[-1], result.solved.share[-1]) == (54, 0.25, 0.25)
+    ert = 4 + 20 + (9 + 30) / 2 + 30  # The crash costs as much as a completed run.
+    assert (result.ert[-1].value, result.ecdf.share[-1], result.solved.share[-1]) == (ert, 0.25, 0.25)
+
+
+def test_each_run_is_measured_from_its_instances_minimum_and_gives_the_summarys_ert(tmp_path):
+    entry = contest_of(experiment(tmp_path, [1], [2])).entries[0]
+    result = progress(entry)
+    assert 0 < result.hits[-1] == round(15 * entry.row["success"]) < 15
+    assert result.ert_of_success == result.ert[-1] and result.ert[-1].value == pytest.approx(entry.row["ert"])
+
+
+@pytest.mark.parametrize("winners", [1, 30, 99])
+def test_simulated_restarts_wait_a_geometric_number_of_misses(winners):
+    times = np.where(np.arange(100) < winners, 3.0, np.inf)[:, None]
+    misses = np.array([0, 1, 5, 50, 500])
+    shares = restarted_ecdf(times, np.full(100, 10.0), 3.5 + 10 * misses)
+    assert shares == pytest.approx(1 - (1 - winners / 100) ** (misses + 1), abs=1e-3)  # One of 1,000 strata.
 
 
 def test_every_curve_equals_a_plain_loop_over_the_runs(tmp_path, monkeypatch):
@@ -41,7 +58,7 @@ def test_every_curve_equals_a_plain_loop_over_the_runs(tmp_path, monkeypatch):
     result = progress(contest_of(build(tmp_path, ["a"], cut=37)).entries[0])
     runs = pd.read_parquet(tmp_path / "runs")
     steps = list(zip(runs["history_evaluations"], runs["history_f"], strict=True))
-    hit = np.array([[min(when[f <= info], default=np.inf) for info in TARGETS] for when, f in steps])
+    hit = np.array([[min(when[f <= target], default=np.inf) for target in TARGETS] for when, f in steps])
     solved = np.array([min(when[f <= 1e-3 * f[0]], default=np.inf) for when, f in steps])
     spent = np.where(np.isfinite(hit), hit, runs[["evaluations"]]).sum(axis=0)
     with np.errstate(divide="ignore"):

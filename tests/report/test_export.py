@@ -33,7 +33,9 @@ def test_csv_holds_the_summary_to_the_last_digit(tmp_path):
     )
     assert result.exit_code == 0
     table, summary = pd.read_csv(tmp_path / "s.csv", engine="pyarrow"), summarize(folder)
-    assert list(table) == list(summary) and table["optimizer"].equals(summary["optimizer"])
+    assert list(table)[: summary.shape[1]] == list(summary) and table["optimizer"].equals(
+        summary["optimizer"]
+    )
     for name in summary.select_dtypes("number"):
         np.testing.assert_array_equal(table[name], summary[name].astype(float))
 
@@ -55,8 +57,44 @@ def test_latex_is_a_booktabs_table_of_the_figures(tmp_path):
     export_study(tmp_path, "latex", tmp_path / "t.tex")
     text = (tmp_path / "t.tex").read_text()
     assert all(rule in text for rule in (r"\toprule", r"\midrule", r"\bottomrule"))
-    assert "a & " + r"$0.900 \pm 0.074$ & " * 3 + r"$1\,500$ & $3\,000$ \\" in text
-    assert r"& $10$ & $>1\,222$ \\" in text
+    assert r"Optimizer & 1\% & 0.1\% & 0.01\% & a run & for 99\% & gap \\" in text
+    best = r"{\boldmath$0.900 \pm 0.074$} & $1\,500$ & {\boldmath$3\,000$} & {\boldmath$0$} \\"
+    assert "a & " + r"$0.900 \pm 0.074$ & " * 2 + best in text
+    assert r"& $10$ & $>1\,222$ & $8$ \\" in text
+
+
+def by_value(path):
+    """`a` succeeds more often, `b` sooner, and `c` never."""
+
+    def runs(f, evaluations):
+        histories = {"history_evaluations": [[evaluations]] * 4, "history_f": [[value] for value in f]}
+        return hits(np.zeros(4), evaluations) | histories | {"f": np.array(f)}
+
+    given = {"a": runs([1e-9] * 4, 900), "b": runs([0, 0, 0, 2.0], 30), "c": runs([0.5] * 4, 1)}
+    return build(path, list(given), [function(runs=4, tolerance=1e-8)], given, history=True).path
+
+
+def test_latex_and_csv_have_the_deciding_success_the_median_gap_and_the_ert_with_the_best_marked(tmp_path):
+    for format in ("latex", "csv"):
+        export_study(by_value(tmp_path / format), format, tmp_path / f"t.{format}")
+    *_, about, a, b, c, _, _ = (tmp_path / "t.latex").read_text().splitlines()
+    assert about.endswith(r"success at $f - f^* \le 10^{-8}$} \\")
+    assert a == r"a & {\boldmath$1.000 \pm 0.490$} & $900$ & $900$ & $900$ & $10^{-9}$ \\"
+    assert b.endswith(r"& $30$ & {\boldmath$99.7$} & {\boldmath$40$} & {\boldmath$0$} \\")
+    assert c.endswith(r"& $\infty$ & $0.5$ \\") and "boldmath" not in c
+    table = pd.read_csv(tmp_path / "t.csv", index_col="optimizer")
+    assert table["ert"].tolist() == [900, 40, np.inf]
+    marked = {name: "".join(table.index[table[f"best_{name}"]]) for name in ("success", "ert", "gap_median")}
+    assert marked == {"success": "a", "ert": "b", "gap_median": "b"}
+
+
+@pytest.mark.parametrize(
+    ("flags", "success"), [(["--tolerance", "1"], [1, 0.75, 1]), (["--criterion", "volume"], [0, 0, 0])]
+)
+def test_an_export_follows_another_criterion_or_tolerance(tmp_path, flags, success):
+    arguments = [str(by_value(tmp_path / "study")), "--format", "csv", "--out", str(tmp_path / "t.csv")]
+    CliRunner().invoke(export, [*arguments, *flags], catch_exceptions=False)
+    assert pd.read_csv(tmp_path / "t.csv")["success"].tolist() == success
 
 
 def test_a_table_as_long_as_the_thesis_s_may_break_across_pages(tmp_path):

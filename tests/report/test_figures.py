@@ -16,7 +16,7 @@ from benchbox.report.distributions import draw_distances, draw_gaps, draw_result
 from benchbox.report.gallery import Gallery, Picture, encode
 from benchbox.report.maps import draw_run_figures
 from benchbox.report.options import draw_methods
-from benchbox.report.style import FAILURE, INFEASIBLE, figure_style
+from benchbox.report.style import FAILURE_COLOUR, INFEASIBLE, figure_style
 
 
 class Spy(Gallery):
@@ -48,7 +48,9 @@ def test_one_failure_shows_among_more_runs_than_are_drawn(tmp_path, monkeypatch)
     for failures in ([], [12_346]):
         runs = {"a": hits(~np.isin(np.arange(20_000), failures))}
         red.append(
-            pixels_of(drawn(build(tmp_path / str(len(failures)), ["a"], runs=runs))["success_1"], FAILURE)
+            pixels_of(
+                drawn(build(tmp_path / str(len(failures)), ["a"], runs=runs))["success_1"], FAILURE_COLOUR
+            )
         )
     assert red[0] == 0 and red[1] >= 15
 

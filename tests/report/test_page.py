@@ -1,16 +1,33 @@
 import html
+import re
 import shutil
 
 import numpy as np
 import pytest
 from analysis.folders import build, function, hits, optimizer, search
 from click.testing import CliRunner
+from report.suites import experiment
 
+from benchbox.analysis.summary import summarize
 from benchbox.cli.report import report
+from benchbox.report import charts
+from benchbox.report import page as page_module
 from benchbox.report.page import write_report
 from benchbox.support.errors import BenchboxError
 
 HOSTILE = "</script><script>alert(1)</script>"
+HEIGHT_AT_THE_TOLERANCE = """chart => {
+  const [line, x] = [chart.querySelector(".lines path"), chart.querySelector(".tolerance").getBBox().x];
+  let along = 0;
+  while (line.getPointAtLength(along).x <= x) along += 1;
+  return line.getPointAtLength(along).y;
+}"""
+OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
 
 
 def text_of(*folders):
@@ -33,19 +50,20 @@ def browser():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
+        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
 
 
 @pytest.fixture
 def visit(browser, page_path, tmp_path):
     """Opens a copy of the page, far from its figures. Any message, dialog or request fails the test."""
-    events, url = [], shutil.copy(page_path, tmp_path / "mailed.html").as_uri()
+    events, url = [], (tmp_path / "mailed.html").as_uri()
     page = browser.new_page()
     for event in ("console", "pageerror", "dialog"):
         page.on(event, lambda what: events.append(what))
     page.on("request", lambda request: request.url.startswith((url, "data:")) or events.append(request))
 
-    def at_width(width):
+    def at_width(width, path=page_path):
+        shutil.copy(path, tmp_path / "mailed.html")
         page.set_viewport_size({"width": width, "height": 800})
         page.goto(url)
         return page
@@ -90,12 +108,56 @@ def test_a_phone_needs_no_sideways_scrolling_and_has_a_menu(visit):
 
 def test_the_verdict_comes_first_and_names_stay_text(visit):
     page = visit(1300)
-    titles = ["Verdict", "Summary", "Across functions", f"{HOSTILE}, 2-D", "../x, 2-D", "Reproduce"]
+    titles = ["Verdict", "Across functions", "Summary", f"{HOSTILE}, 2-D", "../x, 2-D", "Reproduce"]
     assert page.locator("h2").all_inner_texts() == titles
-    assert page.locator("#verdict dd").first.inner_text().startswith("Most reliable: =1+1:n=200")
+    suite, first, _ = page.locator("#verdict dd").all_inner_texts()
+    assert suite.startswith("Solves most: =1+1:n=200") and first.startswith("Most reliable: =1+1:n=200")
     assert page.locator("script").count() == 1 and page.locator("img:not([src^='data:'])").count() == 0
     assert HOSTILE in page.locator("#reproduce pre").inner_text()
     assert "Some CPU" in page.locator("#reproduce").inner_text()
+
+
+def test_a_large_study_leads_with_the_suite_and_has_charts_but_for_the_functions_named(
+    visit, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(page_module, "_MOST_WORK", 10)
+    folder = experiment(tmp_path / "study", dims=[2], optimizers=["quick", HOSTILE])
+    result = CliRunner().invoke(report, [str(folder.path), "--func", "bbob-15"], catch_exceptions=False)
+    assert result.output.startswith("2 functions in 2-D\nSolves most: ") and "--func NAME" in result.output
+    assert {path.name[:7] for path in (folder.path / "figures").glob("bbob*")} == {"bbob-15"}
+    page = visit(1300, folder.path / "report.html")
+    assert page.locator("#verdict dt").all_inner_texts() == ["2 functions in 2-D"]
+    assert page.locator("#function-2 .charts").count() == page.locator("#function-1 figure").count() == 0
+    page.locator("nav a", has_text="bbob-01, 2-D").click()
+    assert (
+        HOSTILE in page.locator("#function-1 .legend").text_content() and page.locator("script").count() == 1
+    )
+    # The height at which the line of the final gaps meets the tolerance is the success rate.
+    height = page.locator("#function-1 .charts > svg").first.evaluate(HEIGHT_AT_THE_TOLERANCE)
+    assert 1 - height / charts.HEIGHT == pytest.approx(summarize(folder)["success"][0], abs=0.01)
+    with pytest.raises(BenchboxError, match="Did you mean 'bbob-15'"):
+        write_report([folder], func=["bbob-01,bbob15"])
+
+
+def test_the_page_of_a_fit_has_its_parameters_best_values_minima_and_three_tolerances(tmp_path):
+    x = np.repeat([[1.5, 2.0], [-1.5, 2.0], [0.0, -3.0]], [30, 20, 50], axis=0)
+    runs = {"a": {"x": x, "f": np.repeat([7.0, 7.0 + 1e-5, 9.0], [30, 20, 50]), "evaluations": [9] * 100}}
+    build(
+        tmp_path, ["a"], [function(runs=100, known=False, parameters=("mass", "tau"))], runs, landscapes=False
+    )
+    CliRunner().invoke(report, [str(tmp_path), "--tolerance", "0.0005"], catch_exceptions=False)
+    text = " ".join(
+        re.sub(r"<small>.*?</small>|<[^>]*>", " ", (tmp_path / "report.html").read_text()).split()
+    )
+    for words in (
+        "mass, tau in [-4, 4]",
+        "at most 0.0005, where f* = 7 is the best value found",
+        "Best found 7 at mass = 1.5, tau = 2 (run 0 of a)",
+        "tolerance success at 100× tolerance at tolerance / 100",
+        "0.0005 0.500 0.500 0.300",
+        "2 7.00001 equal to 1 0.200 mass = -1.5, tau = 2 3 9 2 0.500",
+    ):
+        assert words in text
 
 
 def test_every_figure_has_a_caption_and_a_harmless_file_name(page_path):
@@ -153,7 +215,7 @@ def test_folders_are_compared_without_touching_their_own_reports(tmp_path):
 
 
 def test_the_command_prints_the_verdict_and_names_a_damaged_part(tmp_path):
-    damaged = build(tmp_path, ["a"], [function(dim=1, runs=20)], cut=10, history=False).parts[0]
+    damaged, _ = build(tmp_path, ["a"], [function(dim=1, runs=20)], cut=10, history=False).parts
     (tmp_path / "runs" / damaged).write_bytes(b"")
     result = CliRunner().invoke(report, [str(tmp_path), "--format", "PDF"], catch_exceptions=False)
     assert "0.01% criterion" in result.output and damaged in result.output
