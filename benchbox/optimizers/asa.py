@@ -7,9 +7,16 @@ from typing import Self
 from benchbox.harness.evaluator import Evaluator
 from benchbox.harness.optimizer import Optimizer
 from benchbox.harness.options import Context, Options, option
-from benchbox.lanes import Mask, Real, Rows, any_of, copy_where, fma, log_of_normal, where
+from benchbox.lanes import Mask, Real, Rows, any_of, fma, log_of_normal, where
 from benchbox.lanes.random import Stream
-from benchbox.optimizers.moves import estimate_sigma, feasibility_rule, metropolis, power, ranked
+from benchbox.optimizers.moves import (
+    copy_accepted,
+    estimate_sigma,
+    feasibility_rule,
+    metropolis,
+    power,
+    ranked,
+)
 
 _COLDEST = 1e-18
 
@@ -45,12 +52,12 @@ def anneal_adaptively(problem: Evaluator, rng: Stream, options: AsaOptions) -> N
         for i in range(dim):
             y[i] = _draw(problem, rng, i, x[i], _generating(indices[i], c, dim))
             indices[i] += 1.0
-        proposed, new_violation = ranked(problem.measure(y, left > 0.0))
+        proposed, new_violation = ranked(problem.measure_in_box(y, left > 0.0))
         accepted = feasibility_rule(new_violation, violation, metropolis(proposed - f, temperature, rng))
         # The best point has the walker's violation, since no accepted move raises that.
         new_best = accepted & feasibility_rule(new_violation, violation, proposed < best)
-        copy_where(accepted, y, x)
-        copy_where(new_best, y, best_x)
+        copy_accepted(accepted, y, x)
+        copy_accepted(new_best, y, best_x)
         f, violation = where(accepted, proposed, f), where(accepted, new_violation, violation)
         best = where(new_best, proposed, best)
         problem.note(temperature, f, accepted)

@@ -8,7 +8,14 @@ from benchbox.harness.optimizer import Optimizer
 from benchbox.harness.options import Context, Options, option
 from benchbox.lanes import Mask, Real, Rows, copy_where, where
 from benchbox.lanes.random import Stream
-from benchbox.optimizers.moves import draw_near, estimate_sigma, feasibility_rule, metropolis, ranked
+from benchbox.optimizers.moves import (
+    copy_accepted,
+    draw_near,
+    estimate_sigma,
+    feasibility_rule,
+    metropolis,
+    ranked,
+)
 
 _TEMPERATURES = 80  # `nt=auto` plans for this many. At the default cooling, T then falls by about 10⁻⁶.
 
@@ -55,7 +62,7 @@ def anneal_by_axis(problem: Evaluator, rng: Stream, options: CoranaOptions) -> N
         new_best = accepted & feasibility_rule(new_violation, violation, proposed < best)
         x[h], f = where(accepted, moved, x[h]), where(accepted, proposed, f)
         best, violation = where(new_best, proposed, best), where(accepted, new_violation, violation)
-        copy_where(new_best, x, best_x)
+        copy_accepted(new_best, x, best_x)
         taken[h] += accepted
         problem.note(temperature, f, accepted, restarts)
         if (move + 1) % (options.ns * dim):

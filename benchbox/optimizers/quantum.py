@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from benchbox.harness.evaluator import Evaluator
 from benchbox.harness.optimizer import Optimizer
 from benchbox.harness.options import Options, option
-from benchbox.lanes import copy_where, where
+from benchbox.lanes import where
 from benchbox.lanes.random import Stream
-from benchbox.optimizers.moves import draw_near, feasibility_rule, power, ranked
+from benchbox.optimizers.moves import copy_accepted, draw_near, feasibility_rule, power, ranked
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,9 @@ def tunnel(problem: Evaluator, rng: Stream, options: QuantumOptions) -> None:
         field = power(options.shrink, t / max(1, options.iterations - 2))
         for i in range(problem.dim):
             y[i] = draw_near(problem, rng, i, x[i], field)
-        proposed, new_violation = ranked(problem.measure(y))
+        proposed, new_violation = ranked(problem.measure_in_box(y))
         accepted = feasibility_rule(new_violation, violation, proposed < f)
-        copy_where(accepted, y, x)
+        copy_accepted(accepted, y, x)
         f, violation = where(accepted, proposed, f), where(accepted, new_violation, violation)
         problem.note(field, f, accepted)
 

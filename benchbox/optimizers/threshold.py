@@ -5,9 +5,16 @@ from dataclasses import dataclass
 from benchbox.harness.evaluator import Evaluator
 from benchbox.harness.optimizer import Optimizer
 from benchbox.harness.options import Options, option
-from benchbox.lanes import copy_where, where
+from benchbox.lanes import where
 from benchbox.lanes.random import Stream
-from benchbox.optimizers.moves import draw_near, estimate_sigma, feasibility_rule, power, ranked
+from benchbox.optimizers.moves import (
+    copy_accepted,
+    draw_near,
+    estimate_sigma,
+    feasibility_rule,
+    power,
+    ranked,
+)
 
 _MOST_ROUNDS = 10**6  # Times the most iterations, this still fits 64 bits.
 
@@ -33,9 +40,9 @@ def accept_below_thresholds(problem: Evaluator, rng: Stream, options: ThresholdO
         threshold = options.t0 * (1 - progress) * shrunk * sigma
         for i in range(problem.dim):
             y[i] = draw_near(problem, rng, i, x[i], options.step * shrunk)
-        proposed, new_violation = ranked(problem.measure(y))
+        proposed, new_violation = ranked(problem.measure_in_box(y))
         accepted = feasibility_rule(new_violation, violation, proposed - f <= threshold)
-        copy_where(accepted, y, x)
+        copy_accepted(accepted, y, x)
         f, violation = where(accepted, proposed, f), where(accepted, new_violation, violation)
         problem.note(threshold, f, accepted)
 

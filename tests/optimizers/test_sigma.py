@@ -18,7 +18,8 @@ from helpers import outcome, problem_of
 from optimizer_support import noted_walkers
 from plain_sigma import PlainSigma
 
-from benchbox.harness.runs import Runs, code_of
+from benchbox.harness.runs import Runs
+from benchbox.harness.stage import code_of
 from benchbox.harness.workspace import Workspace
 from benchbox.lanes import SCALAR, portable_exp, struct
 from benchbox.lanes.native import native

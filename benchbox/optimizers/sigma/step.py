@@ -48,7 +48,7 @@ def value_in_region(problem: Evaluator, work: Work) -> float:
             share = abs(x[i] - nearest) / problem.width(i)
             penalty += portable_exp(_LOG_HUGE * share) - 1 if share < 1 else _HUGE
             x[i] = nearest
-    f = problem.evaluate(x)
+    f = problem.penalized(problem.measure_in_box(x))
     value = (f if f < math.inf else _HUGE) + penalty
     if value < work.best_f[0]:
         work.best_f[0] = value
