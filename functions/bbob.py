@@ -76,7 +76,7 @@ class _Instances:
             return math.nan
         numbers = self.data(len(point), self.numbers[0]).copy()
         try:  # The slices of a memoryview are views, as those of `Rows` are.
-            return self.formula(cast(Rows, point.data), cast(Rows, numbers.data))
+            return self.formula(point.tolist(), cast(Rows, numbers.data))
         except (OverflowError, ValueError):  # Far outside the box; the second from the cosine of infinity.
             return math.inf
 

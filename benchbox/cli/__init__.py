@@ -46,7 +46,7 @@ def commands() -> None:
     \b
     Start with:
       benchbox run --func salomon --runmode random
-      benchbox iterate
+      benchbox run --func model.py:nll --bounds=0:10,-5:5 --optimizer shortlist
       benchbox report
     """
 

@@ -7,7 +7,9 @@ from typing import TypeVar
 
 import click
 
-from benchbox.study.flags import FLAGS, GROUPS
+from benchbox.study.flags import FLAGS, GROUPS, Flags
+
+_HELP_COLUMN = 25
 
 _Callback = TypeVar("_Callback", bound=Callable[..., None])
 
@@ -26,9 +28,16 @@ class Command(click.Command):
         if not {str(option.name) for option in self.params} >= {"func", "runmode"}:
             return super().format_options(ctx, formatter)
         for group in GROUPS:
-            options = [option for option in self.params if FLAGS[str(option.name)].group == group]
             with formatter.section(group):
-                formatter.write_dl([row for option in options if (row := option.get_help_record(ctx))])
+                formatter.write_dl([_help_row(name) for name, flag in FLAGS.items() if flag.group == group])
+
+
+def _help_row(name: str) -> tuple[str, str]:
+    """A switch is shown in the form that changes its default."""
+    flag, typed = FLAGS[name], name.replace("_", "-")
+    forms = {True: f"--no-{typed}", False: f"--{typed}", None: f"--[no-]{typed}"}
+    head = f"--{typed} {flag.metavar}" if flag.metavar else forms[getattr(Flags, name)]
+    return head.ljust(_HELP_COLUMN), flag.help
 
 
 def flag_options(*names: str) -> Callable[[_Callback], _Callback]:
@@ -40,8 +49,7 @@ def flag_options(*names: str) -> Callable[[_Callback], _Callback]:
             if not flag.metavar:
                 option = click.option(f"--{typed}/--no-{typed}", default=None, help=flag.help)
             elif flag.metavar.endswith("..."):
-                text = f"{flag.help} Repeatable."
-                option = click.option(f"--{typed}", metavar=flag.metavar[:-3], multiple=True, help=text)
+                option = click.option(f"--{typed}", metavar=flag.metavar[:-3], multiple=True, help=flag.help)
             else:
                 option = click.option(f"--{typed}", metavar=flag.metavar, help=flag.help)
             callback = option(callback)

@@ -22,13 +22,13 @@ def run(**flags: object) -> None:
     """Run a study, print its table, and draw its maps.
 
     The default optimizers are minuit, mcmc and sa; `benchbox list` shows all. The same command again
-    resumes a study that was interrupted.
+    resumes a study that was interrupted. A flag with ... takes a list, or can be repeated.
 
     \b
     Examples:
       benchbox run --func salomon --runmode random
       benchbox run --func thesis --optimizer sa:tmin=1,0.1 --optimizer sa+minuit
-      benchbox run --func model.py:nll --bounds=0:10,-5:5 --budget 5000
+      benchbox run --func model.py:nll --bounds=0:10,-5:5 --optimizer shortlist
     """
     _run(flags)
 

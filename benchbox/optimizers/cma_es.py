@@ -32,6 +32,8 @@ from benchbox.optimizers.cma_es_state import (
     weight_of,
 )
 from benchbox.optimizers.cma_es_stops import REASONS, forget, new_progress, reason_to_stop
+from benchbox.optimizers.twins import Box, changed, library_code, written_box
+from benchbox.problems.info import ProblemInfo
 
 _MARGIN = 0.05  # The search space bends into the unit cube within this distance of a bound.
 _LARGEST_STD = 1 / 3
@@ -163,7 +165,7 @@ def _adapt_covariance(s: Search, rates: Rates, decay: Real, first: int, size: in
     add_outer_product(m, rates.c_1, s.vector)
     for k in range(size):
         z, weight = _z_of(s, first + k), s.weights[k]
-        shortening = where(weight < 0.0, n / (squared_norm(z) + 1e-18), 1.0)
+        shortening = where(weight < 0.0, n / (math.sqrt(squared_norm(z)) + 1e-9) ** 2, 1.0)
         add_outer_product(m, rates.c_mu * weight * shortening, z)
     factorize(m, n)
     multiply_by(s.a, m, n, wanted)
@@ -234,6 +236,29 @@ def _divides(popsize: Real, slot: int) -> Mask:
     return popsize * math.floor(slot / popsize) == slot
 
 
+def _pycma_call(options: CmaEsOptions, info: ProblemInfo) -> str:
+    settings = {"bounds": [0, 1], "popsize": options.first_popsize, "verb_log": 0} | changed(
+        options, "tolfun"
+    )
+    if options.budget:
+        settings |= {"maxfevals": options.budget, "maxiter": "inf"}
+    start, shares = "(x - low) / (high - low)", "u"
+    if info.dim == 1:  # pycma needs two axes, so it gets one that does not matter.
+        start, shares = f"np.append({start}, 0.5)", "u[:1]"
+
+    def statements(f: str, box: Box) -> list[str]:
+        lines = [
+            f"low, high = np.array({written_box(box)}).T",
+            f"def scaled(u): return np.minimum(low + {shares} * (high - low), high)",
+            f"starts = [{start}]",
+            f"def start(): return starts.pop() if starts else np.random.rand({max(2, info.dim)})",
+        ]
+        arguments = f"start, {options.sigma}, {settings}, restarts={options.restarts}"
+        return [*lines, f"x = scaled(cma.fmin2(lambda u: {f}(scaled(u)), {arguments})[0])"]
+
+    return library_code(info, options.penalty, "import cma, numpy as np", statements)
+
+
 CMA_ES = Optimizer(
     name="cma-es",
     summary="CMA-ES: an evolution strategy that learns the covariance of its steps. The twin of cma.",
@@ -242,4 +267,5 @@ CMA_ES = Optimizer(
     options=CmaEsOptions,
     statuses=("stopped", *REASONS),
     refills=True,
+    library_call=_pycma_call,
 )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from benchbox.harness.evaluator import Evaluator
-from benchbox.harness.options import Context, derived, penalty_option
+from benchbox.harness.options import Context, derived
 from benchbox.lanes import Real, Rows, log_of_normal, portable_exp, where
 from benchbox.optimizers.cma_es_algebra import row_start
 from benchbox.optimizers.external.cma import Strategy
@@ -18,12 +18,10 @@ LONGEST_WINDOW = 2000  # Of the test for stagnation, in entries of a history.
 class CmaEsOptions(Strategy):
     """Those of the peer `cma`."""
 
-    penalty: float = penalty_option()
-
     first_popsize: int = derived()
     last_popsize: int = derived()
     expected_norm: float = derived()  # Of a standard normal vector.
-    has_budget: int = derived()  # Then generations are not limited.
+    budget: int = derived()  # 0 if there is none. Only then are generations limited.
 
     def plan(self, context: Context) -> Self:
         n = context.dim
@@ -39,7 +37,7 @@ class CmaEsOptions(Strategy):
             first_popsize=first,
             last_popsize=last,
             expected_norm=norm,
-            has_budget=int(context.budget is not None),
+            budget=context.budget or 0,
         )
 
 

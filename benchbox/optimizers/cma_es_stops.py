@@ -69,7 +69,7 @@ def reason_to_stop(progress: Progress, s: Search, options: CmaEsOptions, wanted:
         degenerate,
         sigma * sigma > 1e20 * options.sigma * widest,
         widest > 1e3 * options.sigma,
-        (generation >= most_generations) & (options.has_budget == 0),
+        (generation >= most_generations) & (options.budget == 0),
     )
     reason = 0.0
     for place in range(len(holding), 0, -1):

@@ -4,22 +4,19 @@ import math
 from dataclasses import dataclass, replace
 from typing import Self
 
-from benchbox.harness.evaluator import Evaluator
+from benchbox.harness.evaluator import Evaluator, copy
 from benchbox.harness.optimizer import Optimizer
 from benchbox.harness.options import Context, Options, derived, option, penalty_option
-from benchbox.lanes import Mask, Real, Rows, any_of, bits_of, copy_where, fma, lane_of, lowest_bit, where
+from benchbox.lanes import Mask, Real, Rows, any_of, bits_of, fma, lane_of, lowest_bit, where
 from benchbox.lanes.random import Stream
 from benchbox.optimizers.external.peers import CONVERGENCE, limit_option
-from benchbox.optimizers.moves import draw_in_box
 from benchbox.optimizers.population import (
-    Population,
+    draw_binomial_crossover,
     draw_index,
     draw_on_axis,
     draw_other,
     member,
-    new_population,
-    read,
-    write,
+    own,
 )
 from benchbox.optimizers.twins import changed, keywords, library_code, planned_limit, written_box
 from benchbox.problems.info import ProblemInfo
@@ -97,126 +94,121 @@ class DeOptions(Options):
 
 def evolve(problem: Evaluator, rng: Stream, options: DeOptions) -> None:
     dim, size, deferred = problem.dim, options.size, options.updating == "deferred"
-    population, values = new_population(problem, size, dim), problem.rows(size)
-    survivors = new_population(problem, size, dim) if deferred else population
-    x, trial, spare, taken = problem.rows(dim), problem.rows(dim), problem.rows(2 * dim), problem.rows(6)
+    population, values = problem.rows(size * dim), problem.rows(size)
+    parents = problem.rows(size * dim) if deferred else population
+    start, trial, crossed = problem.rows(dim), problem.rows(dim), problem.rows(dim)
+    donors, taken, factor = problem.rows(5), problem.rows(6), problem.rows(1)
     best = lowest = generation = 0.0
     ended = True
     while True:
-        fresh, alive = problem.begin(rng, ended, x), problem.in_budget()
+        fresh, alive = problem.begin(rng, ended, start), problem.in_budget()
         if not any_of(alive):
             break
         if any_of(fresh):
             _populate(problem, rng, options, population, trial, fresh)
-            write(population, 0.0, x, fresh)
+            _keep(start, population, 0, fresh)
+        if deferred:
+            copy(population, parents)
         best, lowest = where(fresh, 0.0, best), where(fresh, math.inf, lowest)
-        generation, leader, breeding = where(fresh, 0.0, generation + 1.0), best, alive & ~fresh
+        generation, leader = where(fresh, 0.0, generation + 1.0), best
         dithered = fma(rng.uniform(), options.dither_high - options.dither_low, options.dither_low)
-        factor = dithered if options.mutation == "dither" else float(options.mutation)
+        factor[0] = dithered if options.mutation == "dither" else float(options.mutation)
 
         for i in range(size):
-            read(population, i, x, alive)
-            taken[0] = i
-            _mutate(
-                rng, options, population, taken, leader if deferred else best, factor, trial, spare, breeding
-            )
-            _cross(problem, rng, options, x, trial, breeding)
-            f = problem.evaluate(trial)
+            _pick_donors(rng, options, i, leader if deferred else best, taken, donors)
+            _pick_axes(rng, options, ~fresh, crossed)  # The first generation is evaluated as it is.
+            _breed(options, parents, i, donors, factor, crossed, trial, alive)
+            for j in range(dim):
+                outside = ~problem.holds(j, trial[j])
+                if any_of(outside):
+                    trial[j] = where(outside, draw_on_axis(problem, rng, j, outside), trial[j])
+            f = problem.penalized(problem.measure_in_box(trial))
             accepted = fresh | (f <= values[i])
-            if deferred:
-                copy_where(~accepted, x, trial)
-            write(survivors, i, trial, alive & (accepted | deferred))
-            values[i], best, lowest = (
-                where(accepted, f, values[i]),
-                where(f < lowest, i, best),
-                min(lowest, f),
-            )
+            _keep(trial, population, i, alive & accepted)
+            values[i] = where(accepted, f, values[i])
+            best, lowest = where(f < lowest, i, best), min(lowest, f)
             problem.note(math.nan, values[i], accepted, i)
-        population, survivors = survivors, population
 
-        converged = breeding & _converged(values, options)
+        converged = ~fresh & _converged(values, options)
         ended = converged | (generation >= options.limit)
         problem.status = where(converged, 0.0, 1.0)
 
 
 def _populate(
-    problem: Evaluator, rng: Stream, options: DeOptions, population: Population, x: Rows, wanted: Mask
+    problem: Evaluator, rng: Stream, options: DeOptions, population: Rows, draws: Rows, wanted: Mask
 ) -> None:
-    for i in range(options.size):
-        if options.init == "random":
-            draw_in_box(problem, rng, x, wanted)
-            write(population, i, x, wanted)
-            continue
-        for j in range(problem.dim):
-            x[j] = rng.uniform(wanted) * (i + 1)
-        bits = bits_of(wanted)
-        while bits:
-            lane, bits = lowest_bit(bits), bits & (bits - 1)
-            _deal_stratum(problem, population, lane, i, options.size, lane_of(x, lane))
-
-
-def _deal_stratum(
-    problem: Evaluator, population: Population, lane: int, i: int, size: int, draws: Rows
-) -> None:
-    """A step of Fisher and Yates's shuffle on each axis of a Latin hypercube.
+    """Each axis of a Latin hypercube is shuffled as it grows, as by Fisher and Yates.
 
     A draw's whole part is the member that gets stratum i, and its fraction the place in that stratum.
     """
-    last = member(population, lane, i)
-    for j in range(problem.dim):
-        chosen, share = member(population, lane, int(draws[j])), (i + draws[j] - int(draws[j])) / size
-        last[j] = chosen[j]
-        chosen[j] = problem.clip(j, fma(share, problem.width(j), problem.lower(j)))
+    dim, stratified = problem.dim, options.init == "latinhypercube"
+    for i in range(options.size):
+        for j in range(dim):
+            draws[j] = rng.uniform(wanted) * (i + 1 if stratified else 1)
+        bits = bits_of(wanted)
+        while bits:
+            lane, bits = lowest_bit(bits), bits & (bits - 1)
+            points = own(population, lane)
+            for j, draw in enumerate(lane_of(draws, lane)):
+                chosen = member(points, draw if stratified else i, dim)
+                share = (i + draw - int(draw)) / options.size if stratified else draw
+                member(points, i, dim)[j] = chosen[j]
+                chosen[j] = problem.clip(j, fma(share, problem.width(j), problem.lower(j)))
 
 
-def _mutate(
-    rng: Stream,
+def _pick_donors(rng: Stream, options: DeOptions, i: int, best: Real, taken: Rows, donors: Rows) -> None:
+    """The base, and two members for each difference. The random ones differ from i and from each other."""
+    taken[0], count = i, 1
+    for k in range(1 + 2 * options.differences):
+        if k == 0 and options.base != _RANDOM:
+            donors[0] = best if options.base == _BEST else i
+        else:
+            donors[k], count = draw_other(rng, options.size, taken, count), count + 1
+    if options.to_best:
+        donors[3], donors[4] = best, donors[0]
+
+
+def _pick_axes(rng: Stream, options: DeOptions, wanted: Mask, crossed: Rows) -> None:
+    """1 on the axes that a trial takes from the mutant. In exponential crossover they are consecutive."""
+    if not options.exponential:
+        draw_binomial_crossover(rng, options.recombination, wanted, crossed)
+        return
+    dim, length = len(crossed), 1.0
+    first = draw_index(rng, dim)
+    for j in range(1, dim):
+        length += (length == j) & (rng.uniform() < options.recombination)
+    for j in range(dim):
+        crossed[j] = wanted & (where(first > j, j - first + dim, j - first) < length)
+
+
+def _breed(
     options: DeOptions,
-    population: Population,
-    taken: Rows,
-    best: Real,
-    factor: Real,
-    mutant: Rows,
-    spare: Rows,
+    parents: Rows,
+    i: int,
+    donors: Rows,
+    factors: Rows,
+    crossed: Rows,
+    trials: Rows,
     wanted: Mask,
 ) -> None:
-    """`taken` begins with the current member, and collects the random ones, which all differ."""
-    dim, count, base = len(mutant), 1, best if options.base == _BEST else taken[0]
-    first, second = spare[:dim], spare[dim:]
-    if options.base == _RANDOM:
-        base, count = draw_other(rng, options.size, taken, count, wanted), count + 1
-    read(population, base, mutant, wanted)
-    if options.to_best:
-        read(population, best, first, wanted)
-        _add_difference(factor, first, mutant, mutant)
-    for _ in range(options.differences):
-        for point in (first, second):
-            read(population, draw_other(rng, options.size, taken, count, wanted), point, wanted)
-            count += 1
-        _add_difference(factor, first, second, mutant)
+    dim, bits, twice = len(trials), bits_of(wanted), options.to_best or options.differences == 2
+    while bits:
+        lane, bits = lowest_bit(bits), bits & (bits - 1)
+        points, picked, factor = own(parents, lane), lane_of(donors, lane), lane_of(factors, lane)[0]
+        x, base = member(points, i, dim), member(points, picked[0], dim)
+        a, b = member(points, picked[1], dim), member(points, picked[2], dim)
+        c, d = member(points, picked[3], dim), member(points, picked[4], dim)
+        trial, taken = lane_of(trials, lane), lane_of(crossed, lane)
+        for j in range(dim):
+            difference = (a[j] - b[j]) + (c[j] - d[j]) if twice else a[j] - b[j]
+            trial[j] = where(taken[j] > 0.0, fma(factor, difference, base[j]), x[j])
 
 
-def _add_difference(factor: Real, first: Rows, second: Rows, mutant: Rows) -> None:
-    for j in range(len(mutant)):
-        mutant[j] = fma(factor, first[j] - second[j], mutant[j])
-
-
-def _cross(problem: Evaluator, rng: Stream, options: DeOptions, x: Rows, trial: Rows, wanted: Mask) -> None:
-    """The trial keeps some axes of the mutant, and takes the rest from x. One out of bounds is redrawn."""
-    dim, rate = problem.dim, options.recombination
-    first, length = draw_index(rng, dim, True), 1.0
-    if options.exponential:
-        for j in range(1, dim):
-            length += (length == j) & (rng.uniform() < rate)
-    for j in range(dim):
-        if options.exponential:
-            kept = where(first > j, j - first + dim, j - first) < length
-        else:
-            kept = (first == j) | (rng.uniform() < rate)
-        trial[j] = where(wanted & kept, trial[j], x[j])
-        outside = wanted & ~problem.holds(j, trial[j])
-        if any_of(outside):
-            trial[j] = where(outside, draw_on_axis(problem, rng, j, outside), trial[j])
+def _keep(x: Rows, population: Rows, i: int, wanted: Mask) -> None:
+    bits = bits_of(wanted)
+    while bits:
+        lane, bits = lowest_bit(bits), bits & (bits - 1)
+        copy(lane_of(x, lane), member(own(population, lane), i, len(x)))
 
 
 def _converged(values: Rows, options: DeOptions) -> Mask:

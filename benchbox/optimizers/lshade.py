@@ -10,39 +10,26 @@ from typing import NamedTuple, Self
 from benchbox.harness.evaluator import Evaluator, copy
 from benchbox.harness.optimizer import Optimizer
 from benchbox.harness.options import Context, Options, derived, option, penalty_option
-from benchbox.lanes import (
-    Mask,
-    Real,
-    Rows,
-    any_of,
-    bits_of,
-    floats_at,
-    fma,
-    gather,
-    lane_of,
-    lowest_bit,
-    where,
-)
+from benchbox.lanes import Mask, Real, Rows, any_of, bits_of, fma, gather, lane_of, lowest_bit, where
 from benchbox.lanes.random import Stream
 from benchbox.optimizers.population import (
-    Population,
+    draw_binomial_crossover,
     draw_index,
     draw_on_axis,
     draw_other,
     member,
-    new_population,
-    read,
-    write,
+    own,
 )
 from benchbox.support.errors import BenchboxError
 
 _TERMINAL = -1.0  # In the memory of CR: from then on that entry gives CR = 0.
 
-# A member is a point and its value. A trial has three more numbers, of which the last is uniform.
-_VALUE, _F, _CR, _EVICTION = range(4)
-
 # Indices into `_State.counts`.
 _SIZE, _ARCHIVED, _NEXT_MEMORY, _USED = range(4)
+
+# What is known of a trial. Selection needs the first four. `_EVICTION` chooses a place in a full archive.
+_VALUE, _F, _CR, _EVICTION, _PARENT, _PARENT_VALUE, _X, _PBEST, _R1, _R2, _U = range(11)
+_RECORDED = 4
 
 
 @dataclass(frozen=True)
@@ -61,7 +48,7 @@ class LshadeOptions(Options):
     penalty: float = penalty_option()
     limit: int = derived()
     size: int = derived()
-    room: int = derived()  # For the members and the archive.
+    room: int = derived()  # For members, trials and the archive.
 
     def plan(self, context: Context) -> Self:
         size = self.popsize * context.dim
@@ -70,8 +57,8 @@ class LshadeOptions(Options):
                 f"in dimension {context.dim} popsize={self.popsize} gives {size} members, "
                 f"fewer than min_size={self.min_size}."
             )
-        room = size + _rounded(self.archive * size)
-        context.require_state(room * (context.dim + 1) + size * (context.dim + 5) + 2 * self.memory)
+        room = 2 * size + _rounded(self.archive * size)
+        context.require_state(room * (context.dim + 1) + size * 6 + 2 * self.memory)
         limit = (
             context.budget or 10_000 * context.dim if isinstance(self.evaluations, str) else self.evaluations
         )
@@ -79,183 +66,206 @@ class LshadeOptions(Options):
 
 
 class _State(NamedTuple):
-    population: Population  # The archive begins at the first size of the population.
-    trials: Population
-    elite: Rows  # The indices of the best members.
+    """Each run has its `own` share of the first five. Points never move: their `slots` are exchanged."""
+
+    points: Rows
+    slots: Rows  # Of the members, the best few first; from `options.size` on of trials; then of the archive.
+    values: Rows  # Of the members.
+    records: Rows  # Of the trials.
+    winners: Rows
     memory_f: Rows
     memory_cr: Rows
     counts: Rows
 
 
 def adapt(problem: Evaluator, rng: Stream, options: LshadeOptions) -> None:
-    dim = problem.dim
-    state = _State(
-        new_population(problem, options.room, dim + 1),
-        new_population(problem, options.size, dim + 4),
-        problem.rows(options.size),
-        problem.rows(options.memory),
-        problem.rows(options.memory),
-        problem.rows(4),
-    )
-    x, trial, donors, taken = (
-        problem.rows(dim + 1),
-        problem.rows(dim + 4),
-        problem.rows(3 * dim),
-        problem.rows(3),
-    )
+    dim, state = problem.dim, _new_state(problem, options)
+    u, factors, trial, taken = problem.rows(dim), problem.rows(dim), problem.rows(11), problem.rows(3)
     counts, i, ended = state.counts, 0.0, True
+    for j in range(dim):
+        u[j] = problem.lower(j)  # For lanes that never get a run.
     while True:
-        fresh, alive = problem.begin(rng, ended, trial[:dim]), problem.in_budget()
+        fresh, alive = problem.begin(rng, ended, u), problem.in_budget()
         if not any_of(alive):
             break
         if any_of(fresh):
             _reset(state, options, fresh)
-        i = where(fresh, 0.0, i)
-        first = alive & (counts[_USED] < options.size)
-        breeding = alive & ~first
+        i, first = where(fresh, 0.0, i), alive & (counts[_USED] < options.size)
 
-        factor, rate = _draw_parameters(rng, state, breeding)
-        taken[0] = i
-        read(state.population, i, x, breeding)
-        _read_donors(rng, options, state, taken, donors, breeding)
-        _breed(problem, rng, x, donors, factor, rate, trial, breeding)
+        _draw_parameters(rng, state, trial, alive)
+        _draw_donors(rng, options, state, i, taken, trial)
+        draw_binomial_crossover(rng, trial[_CR], trial[_F], factors)
+        _breed(problem, state, trial, factors, u, alive & ~first)
         if any_of(first):
             for j in range(dim):
-                trial[j] = where(first & ~fresh, draw_on_axis(problem, rng, j, first), trial[j])
-        f = problem.evaluate(trial)
-        trial[dim + _VALUE], trial[dim + _F], trial[dim + _CR] = f, factor, rate
-        trial[dim + _EVICTION] = rng.uniform()
-        write(state.trials, i, trial, alive)
-        accepted = first | (f <= x[dim])
-        problem.note(math.nan, where(accepted, f, x[dim]), accepted, i)
+                u[j] = where(first & ~fresh, draw_on_axis(problem, rng, j, first), u[j])
+        trial[_VALUE] = f = problem.penalized(problem.measure_in_box(u))
 
         i, counts[_USED] = i + 1.0, counts[_USED] + 1.0
-        ended, complete = counts[_USED] >= options.limit, i >= counts[_SIZE]
-        i, bits = where(complete, 0.0, i), bits_of(complete & alive)
+        ended, complete, bits = counts[_USED] >= options.limit, i >= counts[_SIZE], bits_of(alive)
+        sampled, completed = bits_of(first), bits_of(complete)
         while bits:
             lane, bits = lowest_bit(bits), bits & (bits - 1)
-            _select(state, options, lane)
-            _reduce(state, options, lane)
-            _find_elite(state, options, lane)
+            _record(state, lane, lane_of(trial, lane))
+            if sampled >> lane & 1:
+                copy(lane_of(u, lane), _point(state, lane, options.size + lane_of(trial, lane)[_PARENT], dim))
+            if completed >> lane & 1:
+                _select(state, options, lane)
+                _reduce(state, options, lane)
+                _sort_best(state, options, lane)
+        problem.note(math.nan, min(f, trial[_PARENT_VALUE]), ~(f > trial[_PARENT_VALUE]), trial[_PARENT])
+        i = where(complete, 0.0, i)
 
 
 def _rounded(number: Real) -> Real:
     return math.floor(number + 0.5)
 
 
-def _elite_size(options: LshadeOptions, size: Real) -> Real:
+def _best_few(options: LshadeOptions, size: Real) -> Real:
     return max(2, _rounded(options.pbest * size))
 
 
+def _new_state(problem: Evaluator, options: LshadeOptions) -> _State:
+    points, slots = problem.rows(options.room * problem.dim), problem.rows(options.room)
+    values, records = problem.rows(options.size), problem.rows(options.size * _RECORDED)
+    memory_f, memory_cr = problem.rows(options.memory), problem.rows(options.memory)
+    return _State(
+        points, slots, values, records, problem.rows(options.size), memory_f, memory_cr, problem.rows(4)
+    )
+
+
+def _point(state: _State, lane: int, place: float, dim: int) -> Rows:
+    return member(own(state.points, lane), own(state.slots, lane)[int(place)], dim)
+
+
 def _reset(state: _State, options: LshadeOptions, wanted: Mask) -> None:
-    for k in range(options.memory):
-        state.memory_f[k] = where(wanted, 0.5, state.memory_f[k])
-        state.memory_cr[k] = where(wanted, 0.5, state.memory_cr[k])
-    for k in range(len(state.counts)):
-        state.counts[k] = where(wanted, options.size if k == _SIZE else 0, state.counts[k])
+    """Members without a value give way to the first generation, which counts as no success."""
+    bits = bits_of(wanted)
+    while bits:
+        lane, bits = lowest_bit(bits), bits & (bits - 1)
+        for k in range(options.room):
+            own(state.slots, lane)[k] = k
+        for k in range(options.size):
+            own(state.values, lane)[k] = math.nan
+        for k in range(options.memory):
+            lane_of(state.memory_f, lane)[k] = lane_of(state.memory_cr, lane)[k] = 0.5
+        for k in range(len(state.counts)):
+            lane_of(state.counts, lane)[k] = options.size if k == _SIZE else 0
 
 
-def _draw_parameters(rng: Stream, state: _State, wanted: Mask) -> tuple[Real, Real]:
+def _draw_parameters(rng: Stream, state: _State, trial: Rows, wanted: Mask) -> None:
     """F from a Cauchy distribution and CR from a normal one, around a random entry of the memory."""
-    entry = draw_index(rng, len(state.memory_f), True)
+    entry = draw_index(rng, len(state.memory_f))
     centre_f, centre_cr = gather(state.memory_f, entry), gather(state.memory_cr, entry)
-    rate = where(centre_cr == _TERMINAL, 0.0, min(1.0, max(0.0, fma(0.1, rng.normal_pair()[0], centre_cr))))
-    factor = 1.0
+    rate = min(1.0, max(0.0, fma(0.1, rng.normal_pair()[0], centre_cr)))
+    trial[_CR], trial[_EVICTION] = where(centre_cr == _TERMINAL, 0.0, rate), rng.uniform()
     while any_of(wanted):
         cosine, sine = rng.direction(wanted)
-        factor = where(wanted, fma(0.1, cosine / sine, centre_f), factor)
-        wanted = wanted & ~(factor > 0.0)
-    return min(1.0, factor), rate
+        trial[_F] = where(wanted, min(1.0, fma(0.1, cosine / sine, centre_f)), trial[_F])
+        wanted = wanted & (trial[_F] <= 0.0)
 
 
-def _read_donors(
-    rng: Stream, options: LshadeOptions, state: _State, taken: Rows, donors: Rows, wanted: Mask
+def _draw_donors(
+    rng: Stream, options: LshadeOptions, state: _State, i: Real, taken: Rows, trial: Rows
 ) -> None:
     """One of the best members, any other member, and a third from the population or the archive."""
-    dim, size = len(donors) // 3, state.counts[_SIZE]
-    best = gather(state.elite, draw_index(rng, _elite_size(options, size), True))
-    other = draw_other(rng, size, taken, 1, wanted)
-    third = draw_other(rng, size + state.counts[_ARCHIVED], taken, 2, wanted)
-    for k, index in enumerate((best, other, where(third < size, third, third - size + options.size))):
-        read(state.population, index, donors[k * dim : (k + 1) * dim], wanted)
+    size = state.counts[_SIZE]
+    taken[0] = trial[_PARENT] = trial[_X] = i
+    trial[_U] = options.size + i
+    trial[_PBEST] = draw_index(rng, _best_few(options, size))
+    trial[_R1] = draw_other(rng, size, taken, 1)
+    third = draw_other(rng, size + state.counts[_ARCHIVED], taken, 2)
+    trial[_R2] = where(third < size, third, third - size + 2 * options.size)
 
 
-def _breed(
-    problem: Evaluator,
-    rng: Stream,
-    x: Rows,
-    donors: Rows,
-    factor: Real,
-    rate: Real,
-    trial: Rows,
-    wanted: Mask,
-) -> None:
+def _breed(problem: Evaluator, state: _State, trials: Rows, factors: Rows, out: Rows, wanted: Mask) -> None:
     """current-to-pbest/1/bin. A mutant beyond a bound returns to halfway between that bound and x."""
-    dim = problem.dim
-    forced = draw_index(rng, dim, True)
-    for j in range(dim):
-        mutant = fma(factor, (donors[j] - x[j]) + (donors[dim + j] - donors[2 * dim + j]), x[j])
-        clipped = problem.clip(j, mutant)
-        mutant = where(clipped == mutant, mutant, 0.5 * (clipped + x[j]))
-        trial[j] = where(wanted, where((forced == j) | (rng.uniform() < rate), mutant, x[j]), trial[j])
+    dim, bits = problem.dim, bits_of(wanted)
+    while bits:  # A loop of its own, so that many lanes wait for memory at once.
+        lane, bits = lowest_bit(bits), bits & (bits - 1)
+        trial = lane_of(trials, lane)
+        for k in range(_X, _U + 1):
+            trial[k] = member(own(state.slots, lane), trial[k], 1)[0]
+    bits = bits_of(wanted)
+    while bits:
+        lane, bits = lowest_bit(bits), bits & (bits - 1)
+        trial, factor, points = lane_of(trials, lane), lane_of(factors, lane), own(state.points, lane)
+        x, best = member(points, trial[_X], dim), member(points, trial[_PBEST], dim)
+        a, b = member(points, trial[_R1], dim), member(points, trial[_R2], dim)
+        u = member(points, trial[_U], dim)
+        for j in range(dim):
+            v = fma(factor[j], (best[j] - x[j]) + (a[j] - b[j]), x[j])
+            clipped = problem.clip(j, v)
+            u[j] = lane_of(out, lane)[j] = where(clipped == v, v, 0.5 * (clipped + x[j]))
+
+
+def _record(state: _State, lane: int, trial: Rows) -> None:
+    i = int(trial[_PARENT])
+    trial[_PARENT_VALUE] = own(state.values, lane)[i]
+    for k in range(_RECORDED):
+        member(own(state.records, lane), i, _RECORDED)[k] = trial[k]
 
 
 def _select(state: _State, options: LshadeOptions, lane: int) -> None:
     """Trials replace parents that are no better. The memory takes the weighted Lehmer means of successes."""
-    counts, dim = lane_of(state.counts, lane), state.population.length - 1
-    first, capacity = counts[_USED] == options.size, _rounded(options.archive * counts[_SIZE])
+    counts, slots, values = lane_of(state.counts, lane), own(state.slots, lane), own(state.values, lane)
+    records, winners, won = own(state.records, lane), own(state.winners, lane), 0
+    for i in range(int(counts[_SIZE])):  # Without a branch, which no CPU could predict.
+        winners[won] = i
+        won += not member(records, i, _RECORDED)[_VALUE] > values[i]
+    capacity, archived = _rounded(options.archive * counts[_SIZE]), int(counts[_ARCHIVED])
     sum_f = squares_f = sum_cr = squares_cr = 0.0
-    for i in range(int(counts[_SIZE])):
-        parent, trial = member(state.population, lane, i), member(state.trials, lane, i)
-        if trial[dim] > parent[dim] and not first:
-            continue
-        if trial[dim] < parent[dim] and not first:
+    for k in range(won):
+        i = int(winners[k])
+        trial = member(records, i, _RECORDED)
+        gain, values[i] = values[i] - trial[_VALUE], trial[_VALUE]
+        if gain > 0.0:
             if capacity:
-                place = (
-                    counts[_ARCHIVED] if counts[_ARCHIVED] < capacity else trial[dim + _EVICTION] * capacity
-                )
-                copy(parent, member(state.population, lane, options.size + int(place)))
-                counts[_ARCHIVED] = min(counts[_ARCHIVED] + 1.0, capacity)
-            gain, factor, rate = parent[dim] - trial[dim], trial[dim + _F], trial[dim + _CR]
-            weight = gain / options.size if gain < math.inf else 0.0  # Their sum must not overflow.
-            sum_f, squares_f = sum_f + weight * factor, squares_f + weight * factor * factor
-            sum_cr, squares_cr = sum_cr + weight * rate, squares_cr + weight * rate * rate
-        copy(floats_at(trial.address, dim + 1), parent)
-    if sum_f > 0.0:
+                place = archived if archived < capacity else int(trial[_EVICTION] * capacity)
+                _swap(slots, i, 2 * options.size + place)
+                archived = min(archived + 1, capacity)
+            weight, f, cr = gain if gain < math.inf else 0.0, trial[_F], trial[_CR]
+            sum_f, squares_f = sum_f + weight * f, squares_f + weight * f * f
+            sum_cr, squares_cr = sum_cr + weight * cr, squares_cr + weight * cr * cr
+        _swap(slots, i, options.size + i)
+    counts[_ARCHIVED] = archived
+    if squares_f > 0.0 and sum_f + sum_cr < math.inf:
         k, memory_cr = int(counts[_NEXT_MEMORY]), lane_of(state.memory_cr, lane)
         lane_of(state.memory_f, lane)[k] = squares_f / sum_f
         memory_cr[k] = _TERMINAL if memory_cr[k] == _TERMINAL or sum_cr == 0.0 else squares_cr / sum_cr
         counts[_NEXT_MEMORY] = (k + 1) % options.memory
 
 
-def _value(state: _State, lane: int, index: int) -> float:
-    return member(state.population, lane, index)[state.population.length - 1]
-
-
 def _reduce(state: _State, options: LshadeOptions, lane: int) -> None:
     """From the second generation on, the size falls linearly with the evaluations. The worst members go."""
-    counts, population = lane_of(state.counts, lane), state.population
+    counts, slots, values = lane_of(state.counts, lane), own(state.slots, lane), own(state.values, lane)
     size, progress = int(counts[_SIZE]), min(1.0, counts[_USED] / options.limit)
     planned = _rounded(options.size + (options.min_size - options.size) * progress)
     while size > planned and counts[_USED] > options.size:
         worst, highest = 0, -math.inf
         for i in range(size):
-            if _value(state, lane, i) > highest:
-                worst, highest = i, _value(state, lane, i)
+            if values[i] > highest:
+                worst, highest = i, values[i]
         size -= 1
-        copy(member(population, lane, size), member(population, lane, worst))
+        slots[worst], values[worst] = slots[size], values[size]
     counts[_SIZE], counts[_ARCHIVED] = size, min(counts[_ARCHIVED], _rounded(options.archive * size))
 
 
-def _find_elite(state: _State, options: LshadeOptions, lane: int) -> None:
-    """An insertion sort that keeps only the best few."""
-    size, elite = int(lane_of(state.counts, lane)[_SIZE]), lane_of(state.elite, lane)
-    count = _elite_size(options, size)
-    for i in range(size):
-        place, f = min(i, count), _value(state, lane, i)
-        while place > 0 and f < _value(state, lane, int(elite[place - 1])):
-            elite[place], place = elite[place - 1], place - 1
-        elite[place] = i
+def _sort_best(state: _State, options: LshadeOptions, lane: int) -> None:
+    """An insertion sort that orders only the best few."""
+    slots, values = own(state.slots, lane), own(state.values, lane)
+    size = int(lane_of(state.counts, lane)[_SIZE])
+    few = _best_few(options, size)
+    for i in range(1, size):
+        place, ahead, slot, f = i, min(i, few) - 1, slots[i], values[i]
+        while ahead >= 0 and f < values[ahead]:
+            slots[place], values[place] = slots[ahead], values[ahead]
+            place, ahead = ahead, ahead - 1
+        slots[place], values[place] = slot, f
+
+
+def _swap(numbers: Rows, first: int, second: int) -> None:
+    numbers[first], numbers[second] = numbers[second], numbers[first]
 
 
 LSHADE = Optimizer(

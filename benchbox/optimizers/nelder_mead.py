@@ -61,15 +61,15 @@ def downhill(problem: Evaluator, rng: Stream, options: NelderMeadOptions) -> Non
             _surround(problem, x, simplex, fresh)
             step, place, used = where(fresh, _VERTEX, step), where(fresh, 0.0, place), where(fresh, 0.0, used)
 
-        building, reflecting, expanding = step == _VERTEX, step == _REFLECTION, step == _EXPANSION
+        building, reflecting, expanding = alive & (step == _VERTEX), step == _REFLECTION, step == _EXPANSION
         outer, inner = step == _OUTER_CONTRACTION, step == _INNER_CONTRACTION
         reach = where(outer, options.contraction, where(inner, -options.contraction, 1.0))
         _average(simplex, centroid)
         _extend(problem, worst, centroid, where(expanding, options.expansion, reach), x, True)
-        if any_of(building & alive):
+        if any_of(building):
             for i in range(dim):
                 x[i] = where(building, gather(simplex, place * dim + i), x[i])
-        f, used = problem.evaluate(x), used + 1.0
+        f, used = problem.penalized(problem.measure_in_box(x)), used + 1.0
 
         reflected = where(reflecting, f, reflected)
         expands, contracts = reflecting & (f < values[0]), reflecting & ~(f < values[dim - 1])

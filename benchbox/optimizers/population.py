@@ -1,60 +1,24 @@
-"""A population for each run, from which every run picks other members.
+"""For populations in which every run picks other members.
 
-A member's numbers lie side by side in memory. As `Rows`, each would be in a cache line of its own.
+Such a population is kept run by run, and bred in plain loops over the lanes. As `Rows`, each number of
+a member would be in a cache line of its own. Random draws and evaluations stay on the lanes.
 """
 
 import math
-from typing import NamedTuple
 
-from benchbox.harness.evaluator import Evaluator, copy
-from benchbox.lanes import (
-    Mask,
-    Real,
-    Rows,
-    any_of,
-    bits_of,
-    floats_at,
-    fma,
-    lane_of,
-    lowest_bit,
-    where,
-    width_of,
-)
+from benchbox.harness.evaluator import Evaluator
+from benchbox.lanes import Mask, Real, Rows, floats_at, fma, where
 from benchbox.lanes.random import Stream
 
 
-class Population(NamedTuple):
-    address: int
-    length: int  # Of a member.
-    lanes: int
-    indices: Rows  # Where an index for each lane is taken apart.
+def own(memory: Rows, lane: int) -> Rows:
+    """One run's share of some rows, as plain floats side by side."""
+    return floats_at(memory.address + 8 * len(memory) * lane, len(memory))
 
 
-def new_population(problem: Evaluator, size: int, length: int) -> Population:
-    return Population(problem.rows(size * length).address, length, width_of(problem), problem.rows(1))
-
-
-def member(population: Population, lane: int, index: int) -> Rows:
-    """One member of one run, as plain floats."""
-    place = index * population.lanes + lane
-    return floats_at(population.address + 8 * population.length * place, population.length)
-
-
-def read(population: Population, index: Real, out: Rows, wanted: Mask) -> None:
-    """Copy the first numbers of each run's member `index` to `out`."""
-    population.indices[0], bits = index, bits_of(wanted)
-    while bits:
-        lane, bits = lowest_bit(bits), bits & (bits - 1)
-        source = member(population, lane, int(lane_of(population.indices, lane)[0]))
-        copy(floats_at(source.address, len(out)), lane_of(out, lane))
-
-
-def write(population: Population, index: Real, x: Rows, wanted: Mask) -> None:
-    population.indices[0], bits = index, bits_of(wanted)
-    while bits:
-        lane, bits = lowest_bit(bits), bits & (bits - 1)
-        target = member(population, lane, int(lane_of(population.indices, lane)[0]))
-        copy(lane_of(x, lane), target)
+def member(points: Rows, index: float, dim: int) -> Rows:
+    """One of the points in a run's `own` memory."""
+    return floats_at(points.address + 8 * dim * int(index), dim)
 
 
 def draw_on_axis(problem: Evaluator, rng: Stream, axis: int, wanted: Mask) -> Real:
@@ -62,17 +26,26 @@ def draw_on_axis(problem: Evaluator, rng: Stream, axis: int, wanted: Mask) -> Re
     return problem.clip(axis, fma(rng.uniform(wanted), problem.width(axis), problem.lower(axis)))
 
 
-def draw_index(rng: Stream, size: Real, wanted: Mask) -> Real:
+def draw_index(rng: Stream, size: Real) -> Real:
     """A whole number from 0 to `size` − 1."""
-    return math.floor(rng.uniform(wanted) * size)
+    return math.floor(rng.uniform() * size)
 
 
-def draw_other(rng: Stream, size: Real, taken: Rows, count: int, wanted: Mask) -> Real:
-    """An index that is not among the first `count` of `taken`. It becomes the next of them."""
-    while any_of(wanted):
-        taken[count] = where(wanted, draw_index(rng, size, wanted), taken[count])
-        repeated = False
-        for k in range(count):
-            repeated = repeated | (taken[k] == taken[count])
-        wanted = wanted & repeated
-    return taken[count]
+def draw_other(rng: Stream, size: Real, taken: Rows, count: int) -> Real:
+    """An index that is not among the first `count` of `taken`. Those rise, and it joins them in order."""
+    index = draw_index(rng, size - count)
+    for k in range(count):
+        index += index >= taken[k]
+    taken[count] = index
+    for k in range(count, 0, -1):
+        taken[k - 1], taken[k] = min(taken[k - 1], taken[k]), max(taken[k - 1], taken[k])
+    return index
+
+
+def draw_binomial_crossover(rng: Stream, rate: Real, value: Real, out: Rows) -> None:
+    """`value` on one random axis, and on each other with probability `rate`; elsewhere 0."""
+    forced, uniform = draw_index(rng, len(out)), 0.0
+    for j in range(len(out)):
+        # A draw has bits enough for four axes: each drops twelve.
+        uniform = 4096.0 * uniform - math.floor(4096.0 * uniform) if j % 4 else rng.uniform()
+        out[j] = where((forced == j) | (uniform < rate), value, 0.0)

@@ -93,7 +93,7 @@ def fly(problem: Evaluator, rng: Stream, options: PsoOptions) -> None:
             else:
                 _follow_best(rng, options, swarm, p, x, velocity, ~fresh)
             _move(problem, options, x, velocity, ~fresh)
-            f = problem.evaluate(x)
+            f = problem.penalized(problem.measure_in_box(x))
             accepted = fresh | (f <= swarm.values[p])
             copy_where(accepted, x, best)
             swarm.values[p] = where(accepted, f, swarm.values[p])
@@ -117,7 +117,7 @@ def _rewire(rng: Stream, options: PsoOptions, links: Rows, wanted: Mask) -> None
     """Each particle informs itself, and others at random (Clerc, 2012)."""
     for k in range(len(links)):
         p, link = divmod(k, options.neighb_param)
-        links[k] = where(wanted, draw_index(rng, options.size, True), links[k]) if link else p
+        links[k] = where(wanted, draw_index(rng, options.size), links[k]) if link else p
 
 
 def _neighbour(options: PsoOptions, links: Rows, p: int, k: int) -> tuple[int, Mask]:

@@ -4,6 +4,8 @@ import time
 
 import numpy as np
 
+from benchbox.harness import global_generators
+from benchbox.lanes.random import random_bits
 from benchbox.problems.axes import from_linear
 from benchbox.problems.info import ProblemInfo
 from benchbox.runner.pool import Ask
@@ -31,6 +33,7 @@ def _sample(
     workspace = worker.workspace(index, spread, tier)
     info = workspace.problem.info
     workspace.sample(np.empty((0, info.dim)))  # Compiles, off the clock.
+    global_generators.seed(random_bits("landscape", range(1), 2)[0])  # For a noisy function.
 
     def grid(side: int) -> tuple[Landscape, float]:
         x, y = _ticks(info, 0, side), _ticks(info, 1, side) if info.dim > 1 else np.empty(0)

@@ -259,7 +259,7 @@ def test_listing_the_catalog_imports_no_library():
 
 def test_scipy_is_loaded_before_the_first_run_is_timed():
     script = (
-        "import sys; from benchbox.study import catalog; from benchbox.harness.runs import code_of;"
+        "import sys; from benchbox.study import catalog; from benchbox.harness.stage import code_of;"
         "code_of(catalog.named_optimizers()['scipy-lbfgsb']); print('scipy.optimize' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "True"
