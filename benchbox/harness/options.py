@@ -106,7 +106,7 @@ class Options:
         penalty = getattr(self, "penalty", None)
         return penalty if isinstance(penalty, float) else PENALTY
 
-    def resolved(self) -> Mapping[str, object]:
+    def resolved(self) -> Mapping[str, Any]:
         return vars(self)
 
     def packed(self) -> ctypes.Structure:

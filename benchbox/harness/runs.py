@@ -9,15 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from benchbox.harness import global_generators, queue
-from benchbox.harness.outcome import History, Outcome, lost_run
+from benchbox.harness.outcome import History, Outcome
 from benchbox.harness.plan import Plan
-from benchbox.harness.stage import Stage, code_of
+from benchbox.harness.stage import Stage
 from benchbox.harness.workspace import Workspace
 from benchbox.lanes import WIDTH
 from benchbox.lanes.random import random_bits
 from benchbox.support.types import Floats
-
-__all__ = ["MOST_RUNS", "History", "Outcome", "Runs", "Target", "code_of", "lost_run"]
 
 MOST_RUNS = 2**15  # In one call. Their rows then fit 16 bits, which numpy sorts in linear time.
 
