@@ -1,4 +1,4 @@
-"""A formula as code that the books can call: on the lanes, in scalar numba, or in plain Python."""
+"""A formula as code that the evaluator can call: on the lanes, in scalar numba, or in plain Python."""
 
 import ctypes
 import math
@@ -20,7 +20,7 @@ from benchbox.lanes import (
     stack_array,
     unless_faulty,
 )
-from benchbox.lanes.native import native
+from benchbox.lanes.native import is_compiled, native
 from benchbox.problems.formulas import Formula, attempt
 
 TIERS = ("lanes", "numba", "python")  # Fastest first.
@@ -43,12 +43,17 @@ def callback(function: Callable[[int], int]) -> Code:
 
 
 def compiled(formula: Formula, tier: str, width: int) -> Code:
-    """Code for an optimizer of this width. A scalar one gets a single lane, and so the same bits."""
+    """numba's code for an optimizer of this width. A scalar one gets a single lane, and so the same bits."""
     if tier == "lanes":
         code = native(_on_lanes(formula), (Evaluator, width or 1))
     else:
         code = native(_lane_by_lane(formula), (Evaluator, SCALAR))
     return Code(code.address, code)
+
+
+def is_compiled_for_lanes(formula: Formula) -> bool:
+    """Whether the cache knows that numba puts it on the lanes."""
+    return is_compiled(_on_lanes(formula), (Evaluator, WIDTH))
 
 
 def interpreted(formula: Formula, evaluator: Evaluator, on_fault: Callable[[int, str], object]) -> Code:

@@ -1,0 +1,48 @@
+"""A problem's formulas as traced code that the evaluator can call."""
+
+import numpy as np
+
+from benchbox.harness.evaluator import Evaluator
+from benchbox.harness.tiers import Code
+from benchbox.lanes import WIDTH
+from benchbox.lanes.native import CompileError
+from benchbox.lanes.random import random_uniforms
+from benchbox.lanes.tracing.kernel import Kernel, layout_for
+from benchbox.lanes.tracing.process import trace
+from benchbox.lanes.tracing.program import Layout, Request
+from benchbox.problems.problem import Problem
+from benchbox.support.types import Floats
+
+REQUEST = Request(*(getattr(Evaluator, field).offset for field in Request._fields))
+
+_MOST_WORK = 10**8  # Operations, in the search for a point on each branch.
+
+
+class TracedCode:
+    """`traces` are keyed by the evaluator's fields, `objective` and `constraints`."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        # A probe point, at which the function is known to return.
+        point = problem.unshifted(problem.info.at(random_uniforms("probes", range(2), problem.info.dim))[1])
+        formulas = {"objective": problem.objective(), "constraints": problem.violation()}
+        self.traces = {field: trace(formula, point) for field, formula in formulas.items() if formula}
+        self._kernels: dict[tuple[str, Layout], Kernel] = {}
+
+    def code(self, field: str, width: int) -> Code:
+        if (program := self.traces[field].value) is None:
+            raise CompileError(self.traces[field].refusal)
+        key = field, layout_for(program, many_points=width > 1, whole_block=width == WIDTH)
+        if key not in self._kernels:
+            self._kernels[key] = Kernel(program, key[1], REQUEST)
+        return Code(self._kernels[key].address, self._kernels[key])
+
+    def on_each_branch(self, points: Floats) -> list[int]:
+        """For each way through the branches, the places of the first and last point that takes it."""
+        places: set[int] = set()
+        for program in filter(None, (found.path for found in self.traces.values())):
+            tried = self._problem.unshifted(points[: max(WIDTH, _MOST_WORK // program.work)])
+            paths = Kernel(program, layout_for(program), REQUEST)(tried)
+            places.update(np.unique(paths, return_index=True)[1].tolist())
+            places.update((len(paths) - 1 - np.unique(paths[::-1], return_index=True)[1]).tolist())
+        return sorted(places)

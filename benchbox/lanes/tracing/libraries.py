@@ -1,0 +1,101 @@
+"""Substitutes for the parts of SciPy and pandas that would turn a symbolic value into an array."""
+
+import math
+import sys
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from benchbox.lanes.tracing import reductions
+from benchbox.lanes.tracing.data import Substitute, as_data
+from benchbox.lanes.tracing.series import Series
+from benchbox.lanes.tracing.symbolic import FUNCTIONS, as_array
+from benchbox.lanes.tracing.ufuncs import choose
+
+# A method's value outside the support; or its values below and above the support.
+_DENSITIES = {"pdf": 0.0, "logpdf": -math.inf}
+_MASSES = {"pmf": 0.0, "logpmf": -math.inf}
+_TAILS = {"cdf": (0.0, 1.0), "sf": (1.0, 0.0), "logcdf": (-math.inf, 0.0), "logsf": (0.0, -math.inf)}
+
+
+def substitutes() -> dict[Any, Any]:
+    """By the original, of the libraries that are loaded."""
+    found: dict[Any, Any] = {}
+    if special := sys.modules.get("scipy.special"):
+        found[special.logsumexp] = Substitute(special.logsumexp, reductions.logsumexp)
+        found[special.softmax] = Substitute(special.softmax, _softmax)
+    if integrate := sys.modules.get("scipy.integrate"):
+        found[integrate.trapezoid] = Substitute(integrate.trapezoid, np.trapezoid)
+    if stats := sys.modules.get("scipy.stats"):
+        for name in (*_DENSITIES, *_TAILS):
+            found |= _method(stats.rv_continuous, name, partial(_continuous, name))
+        for name in _MASSES:
+            found |= _method(stats.rv_discrete, name, partial(_discrete, name))
+    if pandas := sys.modules.get("pandas"):
+        found |= _method(pandas.Series, "__getitem__", lambda series, key: _as_series(series)[key])
+        for kind in (pandas.Series, pandas.DataFrame):
+            found |= _method(kind, "dot", FUNCTIONS[np.matmul])
+        for name in ("add", "sub", "subtract", "mul", "multiply", "div", "divide", "truediv", "pow"):
+            found |= _method(pandas.Series, name, partial(_of_series, name))
+        _give_data(pandas.Series)
+    return found
+
+
+def _method(kind: type, name: str, traced: Callable[..., Any]) -> dict[Any, Any]:
+    """Replace a method in its class."""
+    original = getattr(kind, name)
+    substitute = Substitute(original, traced)
+    setattr(kind, name, lambda *arguments, **keywords: substitute(*arguments, **keywords))
+    return {original: getattr(kind, name)}
+
+
+def _give_data(kind: Any) -> None:
+    values, to_numpy = kind.values, kind.to_numpy
+    kind.values = property(lambda series: as_data(values.__get__(series)))
+    kind.to_numpy = lambda *arguments, **keywords: as_data(to_numpy(*arguments, **keywords))
+
+
+def _as_series(series: Any) -> Series:
+    array = as_array(series)
+    return Series(array.cells, array.dtype, series.index)
+
+
+def _of_series(name: str, series: Any, other: Any) -> Any:
+    return getattr(_as_series(series), name)(other)
+
+
+def _softmax(x: Any, axis: Any = None) -> Any:
+    terms = np.exp(as_array(x) - np.max(x, axis=axis, keepdims=True))
+    return terms / np.sum(terms, axis=axis, keepdims=True)
+
+
+def _standardized(distribution: Any, x: Any, arguments: Any, keywords: Any) -> tuple[Any, ...]:
+    """The standard variable, the shape parameters, the scale, and whether the parameters are valid."""
+    shapes, *place = distribution._parse_args(*arguments, **keywords)
+    x, loc, scale, *shapes = (as_data(np.asarray(each)) for each in (x, *place, *shapes))
+    z = (x - loc) / scale
+    return z, shapes, scale, np.logical_and(distribution._argcheck(*shapes), scale > 0) & (z == z)
+
+
+def _continuous(name: str, distribution: Any, x: Any, *arguments: Any, **keywords: Any) -> Any:
+    """From the formulas that SciPy has each distribution define: `_pdf`, `_cdf` and the like."""
+    z, shapes, scale, valid = _standardized(distribution, x, arguments, keywords)
+    value = getattr(distribution, f"_{name}")(z, *shapes)
+    if name in _DENSITIES:
+        value = value / scale if name == "pdf" else value - np.log(scale)
+        value = choose(distribution._support_mask(z, *shapes), value, _DENSITIES[name])
+    else:
+        (low, high), (below, above) = distribution._get_support(*shapes), _TAILS[name]
+        value = choose(z <= low, below, choose(z >= high, above, value))
+    return choose(valid, value, math.nan)
+
+
+def _discrete(name: str, distribution: Any, k: Any, *arguments: Any, **keywords: Any) -> Any:
+    k, shapes, _, valid = _standardized(distribution, k, arguments, keywords)
+    low, high = distribution._get_support(*shapes)
+    possible = reduce(np.logical_and, [k >= low, k <= high, np.floor(k) == k])
+    return choose(
+        valid, choose(possible, getattr(distribution, f"_{name}")(k, *shapes), _MASSES[name]), math.nan
+    )

@@ -1,0 +1,101 @@
+"""Calls a function once for each way through its branches, and merges the results."""
+
+import dis
+import math
+import traceback
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any, NamedTuple
+
+from benchbox.lanes.tracing import cells, functions, graph, indexing, products  # noqa: F401  (they register)
+from benchbox.lanes.tracing.call import MOST_PATHS, STATE, Call
+from benchbox.lanes.tracing.graph import Node
+from benchbox.lanes.tracing.refusals import RAISED, Untraceable, is_users, place_in
+from benchbox.lanes.tracing.scope import Scope
+from benchbox.lanes.tracing.symbolic import Array, as_array
+
+Decisions = list[tuple[Node, bool]]
+
+# Python would raise these too. Another exception may be due to a symbolic value.
+_GENUINE = (ArithmeticError, NameError, LookupError)
+
+
+class Path(NamedTuple):
+    decisions: Decisions
+    value: Node
+
+
+def explore(formula: Callable[[Any], Any], dim: int) -> tuple[Node, Node | None]:
+    """The value; and if there are branches, the number of the path that a point takes."""
+    scope = Scope(formula)
+    scope.watch.begin()
+    paths = _all_paths(scope, dim)
+    if scope.watch.has_scratch and _all_paths(scope, dim) != paths:
+        raise cells.stale()
+    numbered = [Path(path.decisions, graph.constant(number)) for number, path in enumerate(paths)]
+    return _merged(paths, 0), _merged(numbered, 0) if len(paths) > 1 else None
+
+
+def _all_paths(scope: Scope, dim: int) -> list[Path]:
+    paths: list[Path] = []
+    waiting: list[Decisions] = [[]]
+    while waiting:
+        planned = waiting.pop()
+        STATE.call = Call(planned, MOST_PATHS - len(paths) - len(waiting) - 1)
+        value = _value(scope.formula, dim)
+        decisions = list(STATE.call.decisions.items())
+        paths.append(Path(decisions, value))
+        waiting += [[*decisions[:k], (decisions[k][0], False)] for k in range(len(planned), len(decisions))]
+        scope.watch.end_call()
+        if len(paths) == 1 or not waiting:
+            scope.watch.check()
+    return paths
+
+
+def _value(formula: Callable[[Any], Any], dim: int) -> Node:
+    """NaN where Python raises, or returns no number."""
+    try:
+        result = _one_path(formula, dim)
+    except (Exception, SystemExit) as error:
+        if not RAISED and not _is_genuine(error):
+            place = place_in(reversed(list(traceback.walk_tb(error.__traceback__))))
+            cause = f"tracing it fails with {type(error).__name__}: {str(error).partition(chr(10))[0][:100]}"
+            raise Untraceable(cause, "write that step with numpy's arithmetic", place) from None
+        result, STATE.call.as_text = None, None
+    if RAISED:
+        raise Untraceable(RAISED[0], place="")
+    if STATE.call.as_text is not None:
+        raise Untraceable("it turns a parameter into text", "leave that out", STATE.call.as_text)
+    if result is None or isinstance(result, (str, list, tuple)) or as_array(result).size != 1:
+        return graph.constant(math.nan)
+    value, faults = as_array(result).node(), dict.fromkeys(STATE.call.faults)
+    return graph.where(reduce(Node.__or__, faults), math.nan, value) if faults else value
+
+
+def _one_path(formula: Callable[[Any], Any], dim: int) -> Any:
+    """Other modules know the extent of the traced call by this function's name."""
+    point = graph.node("point", (), max(dim, 2))  # A node of size 1 would be a scalar.
+    return formula(Array(cells.cells_of(point, (point.size,))[:dim]))
+
+
+def _is_genuine(error: BaseException) -> bool:
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    if error.args == ("in a traced call",):
+        return True
+    if not is_users(frame.f_code.co_filename) and "benchbox.problems" not in str(
+        frame.f_globals.get("__name__")
+    ):
+        return False
+    last = error.__traceback__
+    while last and last.tb_next:
+        last = last.tb_next
+    is_raise = last is not None and dis.opname[frame.f_code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
+    return is_raise or isinstance(error, _GENUINE)
+
+
+def _merged(paths: Sequence[Path], depth: int) -> Node:
+    """Of paths that agree in their first `depth` decisions."""
+    if len(paths) == 1:
+        return paths[0].value
+    then, otherwise = ([path for path in paths if path.decisions[depth][1] is way] for way in (True, False))
+    return graph.where(paths[0].decisions[depth][0], _merged(then, depth + 1), _merged(otherwise, depth + 1))
