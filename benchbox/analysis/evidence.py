@@ -46,14 +46,12 @@ class Evidence:
         """The largest gap that counts as none, also where the volume decides."""
         return block.info.tolerance or value_tolerance(self.folder, block.function, lowest(block.info))
 
-    def failing(self, block: Block, below: float) -> Iterator[tuple[OptimizerRecord, Entry]]:
-        """The optimizers whose best configuration on this function has a success rate `below` this."""
-        seen: set[str] = set()
-        for row in rows_of(block.final.sort_values("success", ascending=False, kind="stable")):
-            optimizer = block.study.optimizers[row["optimizer"]]
-            if optimizer.name not in seen and row["success"] < below:
-                yield optimizer, Entry(block.study, row)
-            seen.add(optimizer.name)
+    def failing(self, block: Block, below: float) -> Iterator[Entry]:
+        """The best configuration of each optimizer on this function, if its success rate is `below` this."""
+        rows = block.final.sort_values("success", ascending=False, kind="stable")
+        best = rows[~rows["optimizer"].map(lambda label: block.study.optimizers[label].name).duplicated()]
+        for row in rows_of(best[best["success"] < below]):
+            yield Entry(block.study, row)
 
 
 def stage_option(optimizer: OptimizerRecord, stage: str, option: str) -> float | None:

@@ -65,13 +65,13 @@ def early_stops(evidence: Evidence) -> Iterator[Note]:
     found: dict[tuple[str, _Stop], list[_Finding]] = {}
     for block in evidence.blocks:
         tolerance = evidence.tolerance(block)
-        for optimizer, entry in evidence.failing(block, 1 - _AFFECTED):
-            stages = optimizer.name.split("+")
+        for entry in evidence.failing(block, 1 - _AFFECTED):
+            stages = entry.optimizer.name.split("+")
             for stop in _STOPS:
                 # A later stage makes up for an absolute stop, but not for a population that ended too soon.
                 for stage in set(stages if stop.instead else stages[-1:]) & set(stop.stages):
                     scale = stop.scale(block.info)
-                    gap = (stage_option(optimizer, stage, stop.option) or 0) * scale
+                    gap = (stage_option(entry.optimizer, stage, stop.option) or 0) * scale
                     if gap > tolerance and (share := _stopped_within(entry, _BEYOND * gap)) >= _AFFECTED:
                         value = tolerance / _MARGIN / (1 if stop.instead else scale)
                         found.setdefault((stage, stop), []).append(_Finding(block.info.name, share, value))
@@ -85,9 +85,11 @@ def weak_penalty(evidence: Evidence) -> Iterator[Note]:
     found = []
     for block in evidence.blocks:
         if block.info.constrained and (slope := _fall_per_violation(block)):
-            for optimizer, _ in evidence.failing(block, 0.5):
-                for stage in optimizer.name.split("+"):
-                    penalty = None if stage in _OWN_PENALTY else stage_option(optimizer, stage, "penalty")
+            for entry in evidence.failing(block, 0.5):
+                for stage in entry.optimizer.name.split("+"):
+                    penalty = (
+                        None if stage in _OWN_PENALTY else stage_option(entry.optimizer, stage, "penalty")
+                    )
                     if penalty is not None and penalty < slope:
                         found.append((stage, block.info.name, penalty, slope))
     if found:
@@ -116,8 +118,9 @@ def _stop_text(stage: str, rules: dict[_Stop, list[_Finding]]) -> str:
         f"={_power_of_ten(min(finding.value for finding in own))}"
         for rule, own in rules.items()
     )
+    where = names(functions) if len(functions) < 3 else f"{len(functions):,} functions"
     return (
-        f"{stage} stopped short of the minimum of {names(functions)} in {share} of runs: its tolerance "
+        f"{stage} stopped short of the minimum of {where} in {share} of runs: its tolerance "
         f"{stop.option} {stop.cause}. Use {stage}{options}."
     )
 

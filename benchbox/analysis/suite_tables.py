@@ -11,13 +11,14 @@ from benchbox.analysis.pairwise import FACTORS, Standing
 from benchbox.analysis.problem_results import ProblemResults
 from benchbox.analysis.suite import Ranking, SuiteResults
 from benchbox.analysis.suite_verdict import RANKS_KEY, suite_caveats, suite_verdict
-from benchbox.analysis.wording import amount, criterion_name, number, percent, share, share_with_margin
+from benchbox.analysis.wording import amount, criterion_name, number, share, share_with_margin
 from benchbox.problems.info import ProblemInfo
 
 Rates = dict[float, dict[str, float]]  # By multiple of the tolerance, then by series.
 
 _OTHER_FACTORS = {100.0: "100×", 0.01: "1/100"}
 _FEW_DIMENSIONS = 2  # With more, they share one table.
+_DIMENSIONS_ACROSS = 6  # With more, they run down the page.
 _UNSOLVED_SHOWN = 8
 _KEY = "Success: the mean rate over the functions. Solved: those with at least one success."
 _FACTORS_KEY = "100× and 1/100: the rate at those multiples of the tolerance."
@@ -40,8 +41,10 @@ def suite_outline(results: Sequence[ProblemResults], alone: bool) -> Iterator[It
         yield Text(_criteria([own.info for own in results]))
     rates = [_other_rates(ranking) if alone else {} for ranking in rankings]
     if len(rankings) > _FEW_DIMENSIONS:
-        yield from (_table_by_dimension(rankings, rates), Text())
-        yield from map(_leaders, rankings, rates)
+        yield from (*_table_by_dimension(rankings, rates), Text())
+        yield from (
+            _leaders(ranking, own) for ranking, own in zip(rankings, rates, strict=True) if ranking.tested
+        )
         yield Text()
     for ranking, own in zip(rankings, rates, strict=True) if len(rankings) <= _FEW_DIMENSIONS else ():
         if len(rankings) > 1:
@@ -101,12 +104,12 @@ def _table(ranking: Ranking, rates: Rates) -> Table:
     return Table(rows, optional=ranking.tested)
 
 
-def _table_by_dimension(rankings: Sequence[Ranking], rates: Sequence[Rates]) -> Table:
-    """A row for each dimension would scroll; so for each optimizer its success, and its rank in brackets."""
+def _table_by_dimension(rankings: Sequence[Ranking], rates: Sequence[Rates]) -> Iterator[Item]:
     factors = [factor for factor in _OTHER_FACTORS if all(factor in own for own in rates)]
     tested = any(ranking.tested for ranking in rankings)
-    rows = [[f"success{' (mean rank)' * tested}", *(f"{ranking.dims[0]}-D" for ranking in rankings)]]
-    rows[0] += ["solved", *(f"all at {_OTHER_FACTORS[factor]}" for factor in factors)]
+    yield Text(f"Success{' (and mean rank)' * tested} in each dimension, then over all:")
+    rows = [["optimizer", *(f"{ranking.dims[0]}-D" for ranking in rankings), "solved"]]
+    rows[0] += map(_OTHER_FACTORS.__getitem__, factors)
     sizes = [len(ranking.rows) for ranking in rankings]
     for series, label in rankings[0].labels.items():
         places = [next(place for place in r.places if place.series == series) for r in rankings]
@@ -114,21 +117,18 @@ def _table_by_dimension(rankings: Sequence[Ranking], rates: Sequence[Rates]) -> 
         row.append(f"{sum(place.solved for place in places)} of {sum(sizes)}")
         row += [f"{np.average([own[f][series] for own in rates], weights=sizes):.2f}" for f in factors]
         rows.append(row)
-    if len(rankings) > len(rows) + 3:  # Many dimensions of a few optimizers read better down the page.
-        return Table([list(column) for column in zip(*rows, strict=True)])
-    return Table(rows)
+    yield Table(rows if len(rankings) <= _DIMENSIONS_ACROSS else list(zip(*rows, strict=True)))
 
 
 def _leaders(ranking: Ranking, rates: Rates) -> Text:
     """The verdict of one dimension, in short."""
     first, *rivals = ranking.places
     most = max(ranking.places, key=lambda place: (place.success.value, place.solved))
-    text = f"{most.label} solves {'most: ' * bool(rivals)}{most.solved} of {len(ranking.rows)}"
-    text += f", in {percent(most.success.value)} of runs"
-    if ranking.tested:
-        close = [rival.label for rival in rivals if not ranking.differ(first, rival)]
-        lead = f"not significantly ahead of {wording.listing(close, 2)}" if close else "significantly"
-        text += f". {'It' if first is most else first.label} ranks first, {lead}"
+    close = [rival.label for rival in rivals if not ranking.differ(first, rival)]
+    lead = (
+        f"not significantly ahead of {wording.listing(close, 1)}" if close else "significantly ahead of all"
+    )
+    text = f"{most.label} solves most{' and' if first is most else f'; {first.label}'} ranks first, {lead}"
     text = text if most.solved else "no run succeeded"
     return Text(" ".join([f"{ranking.dims[0]}-D: {text}.", *_changes(ranking, rates)]))
 

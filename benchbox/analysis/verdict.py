@@ -157,7 +157,8 @@ def _other_tolerances(comparison: PairwiseComparison) -> Iterator[str]:
         if ranked[0].ratio.value and cheapest is not before and clear:
             claims.append(f"{cheapest.label} is the cheapest ({amount(cost.value)} evaluations)")
         if claims:
-            changes.append(f"at {criterion_label(comparison.results.info, factor)}, {' and '.join(claims)}")
+            text = " and ".join(claims).replace(f") and {best.label} is ", ") and ")
+            changes.append(f"at {criterion_label(comparison.results.info, factor)}, {text}")
     if changes:
         yield f"The winner changes with the tolerance: {'; '.join(changes)}."
 

@@ -104,7 +104,9 @@ def test_a_gently_sloping_valley_is_not_cut_into_minima(tmp_path, rng):
 
 def test_values_that_tie_on_a_slope_make_no_minima(tmp_path, rng):
     x = rng.uniform(-4, 4, (2000, 2))
-    assert len(minima_of(tmp_path, {"a": ending_at(np.square(x).sum(axis=1).round(1), x)}).found) <= 2
+    f = np.square(x).sum(axis=1).round(1)
+    found = minima_of(tmp_path, {"a": ending_at(f, x)}).found
+    assert len(set(f)) > 200 and {minimum.f for minimum in found} <= {0, 0.1}  # The two widest steps.
 
 
 def test_a_deterministic_search_that_was_cut_off_marks_no_minimum(tmp_path):

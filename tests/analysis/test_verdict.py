@@ -131,7 +131,7 @@ def test_the_verdict_names_the_tolerance_and_the_winners_at_the_other_two(tmp_pa
     }
     text = " ".join(verdict(by_value(tmp_path, runs)))
     assert "Most reliable: good, which ends within 0.1 of the minimum in 80.0% of runs" in text
-    assert "at gap ≤ 10, rough is the most reliable (100%) and rough is the cheapest" in text
+    assert "at gap ≤ 10, rough is the most reliable (100%) and the cheapest" in text
     assert "at gap ≤ 0.001, precise is the most reliable (40.0%)" in text
 
 

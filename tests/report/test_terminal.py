@@ -100,7 +100,7 @@ def test_a_suite_takes_about_one_screen(tmp_path, capsys, dims):
     lines = printed(folder, capsys).splitlines()
     assert len(lines) <= 24 and max(map(len, lines)) <= 100 and "within 1e-08 of the minimum" in lines[1]
     solved = f"{8 * len(dims)} of {8 * len(dims)}"
-    assert [line.split()[0] for line in lines if solved in line] == ["good"]
+    assert [line.split()[0] for line in lines[3:7] if solved in line] == ["good"]
 
 
 def test_the_thesis_keeps_a_table_for_each_function(tmp_path, capsys):
