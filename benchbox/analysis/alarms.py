@@ -110,7 +110,7 @@ def invalid_evaluations(evidence: Evidence) -> Iterator[Note]:
     hit = evidence.summary[evidence.summary["invalid_evaluations"] > 0]
     if len(hit):
         example = _example(evidence.folder, hit, failed=False)
-        redo = " If the cause lies outside your code, mend it and add --redo: the stored runs are reused."
+        redo = " If the cause lies outside your code, mend it and add --redo, or the stored runs are reused."
         yield Note(
             f"{hit['invalid_evaluations'].sum():,} of {evidence.summary['evaluations_total'].sum():,} "
             f"evaluations gave NaN, infinity, an exception or no number ({_where(hit)}). Each counted as "

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -115,7 +116,7 @@ def _stop_text(stage: str, rules: dict[_Stop, list[_Finding]]) -> str:
     share = f"{'up to ' * (len(functions) > 1)}{percent(max(finding.share for finding in findings))}"
     options = "".join(
         f":{f'{rule.option}=0:{rule.instead}' if rule.instead else rule.option}"
-        f"={_power_of_ten(min(finding.value for finding in own))}"
+        f"={_power_of_ten(median_low(finding.value for finding in own))}"
         for rule, own in rules.items()
     )
     where = names(functions) if len(functions) < 3 else f"{len(functions):,} functions"

@@ -92,13 +92,13 @@ def _table(ranking: Ranking, rates: Rates) -> Table:
     leader, evaluations = ranking.places[0], np.ma.masked_invalid(ranking.column("evaluations_mean"))
     means = dict(zip(ranking.series, evaluations.mean(axis=0).filled(np.nan).tolist(), strict=True))
     rows = [["optimizer", "success", *map(_OTHER_FACTORS.__getitem__, rates), "solved", "evals"]]
-    rows[0] += ["mean rank", "wins-ties-losses of the first"] * ranking.tested
+    rows[0] += ["mean rank", "won-tied-lost to 1st"] * ranking.tested
     for place in ranking.places:
         row = [place.label, share_with_margin(place.success)]
         row += [share(own[place.series]) for own in rates.values()]
         row += [f"{place.solved} of {len(ranking.rows)}", amount(means[place.series])]
         if ranking.tested:
-            score = "" if place is leader else "-".join(map(str, ranking.score(leader, place)))
+            score = "" if place is leader else "-".join(map(str, ranking.score(place, leader)))
             row += [f"{place.rank.mean:.2f}", score]
         rows.append(row)
     return Table(rows, optional=ranking.tested)

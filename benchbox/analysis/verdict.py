@@ -160,7 +160,8 @@ def _other_tolerances(comparison: PairwiseComparison) -> Iterator[str]:
             text = " and ".join(claims).replace(f") and {best.label} is ", ") and ")
             changes.append(f"at {criterion_label(comparison.results.info, factor)}, {text}")
     if changes:
-        yield f"The winner changes with the tolerance: {'; '.join(changes)}."
+        head = "The winner changes with the tolerance:" if ranked[0].ratio.value else "But"
+        yield f"{head} {'; '.join(changes)}."
 
 
 def _caveats(comparison: PairwiseComparison) -> Iterator[str]:
