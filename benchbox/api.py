@@ -91,7 +91,7 @@ def run(func: object = None, **keywords: object) -> Results:
         from benchbox.report.maps import draw_run_figures
 
         draw_run_figures(folder, summary)
-    results = Results(folder.path)
+    results = Results(folder.path, folder.record.criterion, folder.record.tolerance)
     results._summary = summary
     return results
 

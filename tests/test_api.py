@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from analysis.folders import build, function, hits, own
 from helpers import assert_same_runs, study
 
 import benchbox
@@ -82,3 +83,21 @@ def test_an_own_optimizer_cannot_pass_the_budget_leave_the_box_or_claim_a_value(
 def test_the_public_names_are_exactly_those_documented():
     names = {"BenchboxError", "Results", "function", "get_function", "load", "optimizer", "run"}
     assert set(benchbox.__all__) == names and all(callable(getattr(benchbox, name)) for name in names)
+
+
+def test_results_print_the_verdict_whatever_is_done_to_their_tables(tmp_path):
+    build(tmp_path, ["a", "b"], runs={"a": hits([1] * 30), "b": hits([0] * 30)})
+    results = benchbox.load(tmp_path, tolerance=0.5)
+    results.summary.drop(index=0, inplace=True)
+    assert str(tmp_path) in repr(results) and "Most reliable: a, which ends within 0.5" in str(results)
+
+
+def test_a_notebook_shows_the_verdict_and_the_table_and_keeps_names_as_text(tmp_path):
+    name = "<script>$x$</script>"
+    runs = hits([1, 0]) | {"status": ["schedule", "error"], "message": [None, f"ValueError: {name}"]}
+    build(
+        tmp_path, [name], [own(function(name, runs=2, tolerance=1.0, parameters=(name, "b")))], {name: runs}
+    )
+    html = benchbox.load(tmp_path)._repr_html_()
+    assert "<table>" in html and "99% success takes" in html and "&lt;script&gt;" in html
+    assert "<script" not in html and "$x$" not in html

@@ -93,12 +93,18 @@ def _failed(evidence: Evidence) -> Iterator[Note]:
 
 def _stopped_short(evidence: Evidence) -> Iterator[Note]:
     """Runs that ended at their target cannot be judged by more than they were asked for."""
-    stops = [(block.info, stop_tolerance(evidence.folder, block.function)) for block in evidence.blocks]
-    if cut := [(info.name, stop) for info, stop in stops if stop and (info.tolerance or 0) < stop]:
+    cut = [
+        (block.info.name, stop)
+        for block in evidence.blocks
+        if (stop := stop_tolerance(evidence.folder, block.function)) and (block.info.tolerance or 0) < stop
+        for entry in evidence.failing(block, 1)
+        if any(((runs.gap <= stop) & ~runs.succeeded).any() for runs, _ in entry.stream())
+    ]
+    if cut:
         yield Note(
             f"The runs on {names(name for name, _ in cut)} were stopped at a gap of {number(cut[0][1])} "
-            "(--stop-on-success). Judged by a smaller tolerance or by volume, they fail where they might "
-            "have gone on to succeed.",
+            "(--stop-on-success). By this criterion some of them fail, though they might have gone on to "
+            "succeed.",
             alarm=True,
         )
 

@@ -3,11 +3,9 @@
 Each is offered the points in their order, and gives the positions of those that it keeps, best first.
 """
 
-from typing import Any
-
 import numpy as np
 
-from benchbox.support.types import Counts, Floats
+from benchbox.support.types import Bools, Counts, Floats
 
 SIZE = 25
 APART, SIMILAR = 0.1, 0.01  # Distances, with the box scaled to the unit cube.
@@ -42,9 +40,9 @@ def dissimilar(
 def _places(f: Floats, held: Floats, distances: Floats, size: int, apart: float, similar: float) -> Counts:
     """Where in the archive each point would go. The first rule that fits decides."""
     far, beaten = (distances > apart).all(axis=1), (distances < similar) & (f[:, None] < held)
-    rules: list[tuple[Any, Any]] = [
+    rules: list[tuple[Bools, Counts | int]] = [
         (far & (len(held) < size), len(held)),
-        (far & (f < held.max()), held.argmax()),
+        (far & (f < held.max()), int(held.argmax())),
         (f < held.min(), distances.argmin(axis=1)),
         (beaten.any(axis=1), beaten.argmax(axis=1)),
     ]

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 from statistics import NormalDist
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -83,7 +82,7 @@ def scored(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _option(name: str, values: list[Any]) -> Option:
+def _option(name: str, values: list[object]) -> Option:
     texts = [_text(value) for value in values]
     order = {text: _order(value) for text, value in zip(texts, values, strict=True)}
     distinct = sorted(order, key=order.__getitem__)
@@ -91,11 +90,11 @@ def _option(name: str, values: list[Any]) -> Option:
     return Option(name, distinct, np.array([places[text] for text in texts], dtype=np.int64))
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if value is None:
         return "default"
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def _order(value: Any) -> tuple[float, str]:
+def _order(value: object) -> tuple[float, str]:
     return (value if isinstance(value, int | float) else math.inf), str(value)

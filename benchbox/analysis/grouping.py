@@ -1,7 +1,7 @@
 """Finds the distinct minima among the points where runs ended, without evaluating the function.
 
 A minimum is where runs from different starts agree, in place or in value, far more closely than chance
-would have it. Runs that stopped on a slope do not. docs/statistics.md gives the rules in full.
+would have it. Runs that stopped on a slope do not. docs/minima.md gives the rules in full.
 """
 
 import math
@@ -49,7 +49,7 @@ def equal_minima(ends: Ends, tolerance: float) -> Iterator[list[Ends]]:
     seeds, common = _agree_in_value(ends, tolerance)
     seeds |= _agree_in_place(ends, tolerance)
     seeds[0], done = True, 0
-    for seed in np.flatnonzero(seeds):
+    for seed in np.flatnonzero(seeds).tolist():
         if seed >= done:
             first, stop = _equal_to(ends.f, seed, tolerance)
             first, done = max(first, done), stop

@@ -22,7 +22,7 @@ GOLDEN = (5**0.5 - 1) / 2  # Its multiples fill the unit interval most evenly.
 HISTORY = ("history_evaluations", "history_f")
 
 _ALWAYS = ("run", "f", "evaluations", "status", "invalid_evaluations")
-_FAILED = pa.array(FAILED)
+_FAILED = pc.SetLookupOptions(pa.array(FAILED))
 
 
 class Outcomes(NamedTuple):
@@ -98,7 +98,7 @@ def points(table: pa.Table, column: str, dim: int) -> Floats:
 
 
 def failed_runs(table: pa.Table) -> Bools:
-    return pc.is_in(table["status"], _FAILED).to_numpy()
+    return pc.call_function("is_in", [table["status"]], _FAILED).to_numpy()
 
 
 def _outcomes(table: pa.Table, info: ProblemInfo, measured: bool) -> Outcomes:

@@ -3,11 +3,11 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from pandas.api.extensions import ExtensionArray
 
 from benchbox.analysis.judging import ProblemInfos, is_noisy, judging_infos
 from benchbox.analysis.outcomes import HISTORY, SUCCESS, stream_runs
@@ -18,6 +18,7 @@ from benchbox.problems.info import ProblemInfo
 from benchbox.store.folder import Folder
 from benchbox.store.parts import SCHEMA
 from benchbox.store.record import Cell, FunctionRecord, OptimizerRecord, Record
+from benchbox.support.types import Floats
 
 _RANDOM_STARTS = ("random", "iterate")
 
@@ -36,7 +37,7 @@ def summarize(folder: Folder, infos: ProblemInfos | None = None) -> pd.DataFrame
         row |= {"cpu_seconds": folder.cpu_seconds(cell), "tier": function.tier}
         for name, value in row.items():
             columns[name].append(value)
-    table: dict[str, Any] = columns | {"iterations": pd.array(columns["iterations"], dtype="Int64")}
+    table: dict[str, object] = columns | {"iterations": pd.array(columns["iterations"], dtype="Int64")}
     return pd.DataFrame(table | _option_columns(record, columns["optimizer"]))
 
 
@@ -98,18 +99,18 @@ def _identity(record: Record, cell: Cell, info: ProblemInfo) -> Row:
     }
 
 
-def _option_columns(record: Record, labels: list[str]) -> dict[str, Any]:
+def _option_columns(record: Record, labels: list[str]) -> dict[str, object]:
     options = {optimizer.label: optimizer.options for optimizer in record.optimizers}
     names = [name for settings in families(record.optimizers).values() for name in varying_options(settings)]
     return {f"option_{name}": _typed([options[label].get(name) for label in labels]) for name in names}
 
 
-def _typed(values: list[Any]) -> Any:
+def _typed(values: list[object]) -> ExtensionArray | Floats:
     """A parquet column has one type, so an option that mixes numbers and words becomes text."""
     kinds = {type(value) for value in values if value is not None}
     if kinds == {bool}:
         return pd.array(values, dtype="boolean")
-    if kinds == {int} and all(abs(value or 0) < 2**63 for value in values):
+    if kinds == {int} and all(abs(value) < 2**63 for value in values if isinstance(value, int)):
         return pd.array(values, dtype="Int64")
     if kinds in ({float}, {int, float}):
         return np.array(values, dtype=float)

@@ -168,7 +168,7 @@ def _settings(block: Block, labels: Sequence[str], settings: Sequence[Row]) -> T
 
 def _fitting(ranked: Sequence[Entry], listed: Sequence[Entry]) -> tuple[list[Entry], int]:
     """The most reliable that fit, in the order of the other tables; and the characters that they take."""
-    chosen, used = [], 0
+    chosen, used = list[Entry](), 0
     for entry in ranked:
         size = max(len(entry.label), len("100.0%")) + 2
         if not chosen or used + size <= _ROOM_FOR_OPTIMIZERS:

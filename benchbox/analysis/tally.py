@@ -59,7 +59,7 @@ class Moments:
         if not len(values):
             return
         with np.errstate(over="ignore", invalid="ignore"):  # Values near 1e308 have an infinite spread.
-            mean = float(values.mean())
+            mean = float(values.sum()) / len(values)
             self._squares += float(np.square(values - mean).sum())
         total = self.count + len(values)
         if self.count:

@@ -136,8 +136,9 @@ def test_exceptions_in_the_function_offer_redo(tmp_path, message, offered):
 
 
 def test_runs_stopped_at_a_target_cannot_be_judged_by_less(tmp_path):
-    assert said(tmp_path, function(), hits([1]), stop_on_success=True, criterion="value", tolerance=0.1) == ""
-    assert notes_of(Folder(tmp_path, "value", 1.0)) == []
+    runs = ending_at([0.05], (0, 0))
+    assert said(tmp_path, function(), runs, stop_on_success=True, criterion="value", tolerance=0.1) == ""
+    assert notes_of(Folder(tmp_path, "value", 1.0)) == notes_of(Folder(tmp_path, "volume")) == []
     assert "stopped at a gap of 0.1" in notes_of(Folder(tmp_path, "value", 0.01))[0]
 
 

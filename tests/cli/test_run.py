@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import re
 import shlex
 import subprocess
 import sys
@@ -13,6 +14,7 @@ import pytest
 from click.testing import CliRunner
 from helpers import COMMAND, assert_same_study, command, stored_runs
 
+import benchbox
 from benchbox.cli import commands
 from benchbox.study.catalog import named_optimizers
 
@@ -42,7 +44,7 @@ def test_run_prints_the_table_and_writes_the_folder_of_the_contract():
     [folder] = Path("results").iterdir()
     assert folder.name.startswith("salomon-random-") and str(folder) in done.stdout
     assert [line.split()[0] for line in done.stdout.splitlines()[4:7]] == ["minuit", "mcmc", "sa"]
-    assert json.loads((folder / "study.json").read_text())["format"] == 1
+    assert json.loads((folder / "study.json").read_text())["format"] == 2
     runs, summary = pd.read_parquet(folder / "runs"), pd.read_parquet(folder / "summary.parquet")
     assert BOTH | SUCCESS | RUNS | {"history_evaluations", "history_f"} <= set(runs)
     ends = {f"{name}_{end}" for name in SUCCESS for end in ("low", "high")}
@@ -146,3 +148,40 @@ def test_a_terminal_gets_a_progress_bar():
                 shown += data
     os.close(ours)
     assert b"Running" in shown and b"of 30" in shown
+
+
+FITS = """
+import numpy as np
+T = np.linspace(0, 10, 20)
+def peaks(m1, m2):
+    return np.exp(-((T - m1) ** 2) / 4) + np.exp(-((T - m2) ** 2) / 4)
+DATA = peaks(3, 7) + np.random.default_rng(0).normal(0, 0.05, 20)
+def mirrored(m1, m2):
+    return np.sum((DATA - peaks(m1, m2)) ** 2) / 0.05**2
+def tiny(m1, m2):
+    return 1e-9 * mirrored(m1, m2)
+"""
+
+
+def fit(line):
+    Path("fits.py").write_text(FITS)
+    return " ".join(
+        invoke(f"run {line} --bounds=0:10 --runs 24 --tier python --workers 1 --no-plots").split()
+    )
+
+
+def test_every_perfect_fit_succeeds_and_its_mirror_image_is_an_equal_minimum():
+    text = fit("--func fits.py:mirrored --optimizer iminuit --out m")
+    results = benchbox.load("m")
+    runs = results.runs
+    assert (runs["success"] == (runs["f"] < runs["f"].min() + 0.01)).all()
+    assert results.summary.loc[0, "success"] > 0.8 > results.summary.loc[0, "success_0p01"]
+    assert sorted(tuple(x.round()) for x in results.minima["x"][:2]) == [(3, 7), (7, 3)]
+    assert "Parameters: m1, m2 in [0, 10]" in text and "2 equal to 1" in text
+
+
+def test_the_option_that_a_note_suggests_mends_the_fit():
+    [spec] = re.findall(r"Use (minuit:tol=\S+)\.", fit("--func fits.py:tiny --optimizer minuit --out a"))
+    assert "stopped short" not in fit(f"--func fits.py:tiny --optimizer {spec} --out b")
+    before, after = (benchbox.load(folder).summary.loc[0, "success"] for folder in "ab")
+    assert before < 0.2 and after > 0.8
