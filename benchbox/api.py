@@ -3,6 +3,8 @@
 import inspect
 import os
 import sys
+from base64 import b64encode
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -47,11 +49,14 @@ class Results:
 
         return minima_table(self._stored, self._summary)
 
-    def report(self, format: str = "png") -> Path:
-        """Draw every figure, as png, pdf or svg, and return the path of `report.html`."""
+    def report(self, format: str = "png", func: str | Sequence[str] = ()) -> Path:
+        """Draw the figures, as png, pdf or svg, and return the path of `report.html`.
+
+        In a large study, `func` names the functions that get all of their figures; `"all"` is every one.
+        """
         from benchbox.report.page import write_report
 
-        return write_report([self.folder], format)
+        return write_report([self._stored], format, [func] if isinstance(func, str) else func)
 
     def __repr__(self) -> str:
         from benchbox.analysis.layout import as_text
@@ -59,9 +64,20 @@ class Results:
         return f"<benchbox results in {self.folder}>\n\n{as_text(self._outline)}"
 
     def _repr_html_(self) -> str:
+        """For Jupyter: the same, and the main figure."""
         from benchbox.analysis.layout import Text, as_html
 
-        return as_html([*self._outline, Text(f"Results: {self.folder}", "key")])
+        return (
+            f"{as_html(self._outline)}\n{self._figure}\n{as_html([Text(f'Results: {self.folder}', 'key')])}"
+        )
+
+    @cached_property
+    def _figure(self) -> str:
+        from benchbox.report.maps import main_figure
+
+        png = main_figure(self._stored, self._summary)
+        source = f"data:image/png;base64,{b64encode(png or b'').decode()}"
+        return f'<img src="{source}" alt="The main figure" style="width: 100%; max-width: 900px">' * bool(png)
 
     @cached_property
     def _outline(self) -> "list[Item]":

@@ -1,5 +1,7 @@
+import re
 import subprocess
 import sys
+from base64 import b64decode
 from functools import partial
 from pathlib import Path
 
@@ -92,7 +94,7 @@ def test_results_print_the_verdict_whatever_is_done_to_their_tables(tmp_path):
     assert str(tmp_path) in repr(results) and "Most reliable: a, which ends within 0.5" in str(results)
 
 
-def test_a_notebook_shows_the_verdict_and_the_table_and_keeps_names_as_text(tmp_path):
+def test_a_notebook_shows_the_verdict_the_table_and_a_figure_and_keeps_names_as_text(tmp_path):
     name = "<script>$x$</script>"
     runs = hits([1, 0]) | {"status": ["schedule", "error"], "message": [None, f"ValueError: {name}"]}
     build(
@@ -101,3 +103,9 @@ def test_a_notebook_shows_the_verdict_and_the_table_and_keeps_names_as_text(tmp_
     html = benchbox.load(tmp_path)._repr_html_()
     assert "<table>" in html and "99% success takes" in html and "&lt;script&gt;" in html
     assert "<script" not in html and "$x$" not in html
+    assert b64decode(re.search(r'<img src="data:image/png;base64,(.*?)"', html)[1]).startswith(b"\x89PNG")
+
+
+def test_the_report_follows_the_tolerance_that_results_were_loaded_with(tmp_path):
+    build(tmp_path, ["a"], runs={"a": hits([1, 0])}, landscapes=False)
+    assert "ends within 9 of the minimum in 100%" in benchbox.load(tmp_path, tolerance=9).report().read_text()

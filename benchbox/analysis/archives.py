@@ -40,7 +40,7 @@ def dissimilar(
 def _places(f: Floats, held: Floats, distances: Floats, size: int, apart: float, similar: float) -> Counts:
     """Where in the archive each point would go. The first rule that fits decides."""
     far, beaten = (distances > apart).all(axis=1), (distances < similar) & (f[:, None] < held)
-    rules: list[tuple[Bools, Counts | int]] = [
+    rules: list[tuple[Bools | np.bool_, Counts | int]] = [
         (far & (len(held) < size), len(held)),
         (far & (f < held.max()), int(held.argmax())),
         (f < held.min(), distances.argmin(axis=1)),

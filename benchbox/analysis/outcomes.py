@@ -8,7 +8,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from benchbox.analysis.judging import has_known_optimum
-from benchbox.analysis.judging import judging_infos as judging_infos
 from benchbox.problems.criteria import CRITERIA
 from benchbox.problems.info import ProblemInfo
 from benchbox.store.folder import Folder

@@ -50,7 +50,8 @@ def suite_outline(results: Sequence[ProblemResults], alone: bool) -> Iterator[It
         if len(rankings) > 1:
             yield Text(f"{ranking.title}:")
         sentences = [*suite_verdict(ranking), *_changes(ranking, own), *(_unsolved(ranking) if alone else ())]
-        yield from (_table(ranking, own), Text(), *map(Text, sentences), Text())
+        yield _table(ranking, own)
+        yield from map(Text, ["", *sentences, ""])
     if caveats := " ".join(suite_caveats(suite)):
         yield from (Text(caveats), Text())
     if alone:

@@ -20,6 +20,7 @@ from benchbox.analysis.wording import (
 
 _NAMES_SHOWN = 3
 _MINUIT = ("iminuit", "minuit")
+_MOSTLY = 0.9
 _SIGNIFICANT = "is statistically significant"
 
 
@@ -70,11 +71,12 @@ def _is_minuit_enough(comparison: PairwiseComparison) -> Iterator[str]:
     if not rate:
         yield f"{minuit.label} never found the best fit."
     elif calls > 1:
+        answer = "not always enough" if rate >= _MOSTLY else "not enough"
         yield (
-            f"One call of {minuit.label} is not enough: it misses the best fit from {percent(1 - rate)} of "
+            f"One call of {minuit.label} is {answer}: it misses the best fit from {percent(1 - rate)} of "
             f"starts, and takes {math.ceil(calls):,} random starts to be 99% sure."
         )
-    elif not minuit.ratio.low < 0.9:
+    elif not minuit.ratio.low < _MOSTLY:
         yield f"One call of {minuit.label} is enough: it finds the best fit from {percent(rate)} of starts."
 
 
