@@ -16,6 +16,7 @@ from benchbox.harness.log_axes import LogAxes, exponentiation
 from benchbox.harness.memory import Scratch, aligned
 from benchbox.harness.queue import ASKED, FRESH, LANE_FIELDS, RESTARTS, ROW, Queue, refill_code
 from benchbox.harness.residuals import Residuals
+from benchbox.harness.traced import TracedCode
 from benchbox.lanes import NARROW, SCALAR, WIDTH
 from benchbox.lanes.random import Stream, random_uniforms
 from benchbox.problems.formulas import attempt, describe_fault, sum_of_squares
@@ -71,6 +72,10 @@ class Workspace:
     def search(self) -> int:
         """How often the run in the first lane has restarted."""
         return int(self._table[int(self.lanes[ROW, 0]), RESTARTS])
+
+    @cached_property
+    def traced(self) -> TracedCode:
+        return TracedCode(self.problem)
 
     def attach(self, field: str, function: Callable[[int], int]) -> None:
         self._callbacks[field] = tiers.callback(function)
@@ -174,6 +179,8 @@ class Workspace:
                 code[field] = self._instances.code(width, self._note_cause)
             elif formula and self.tier == "python":
                 code[field] = tiers.interpreted(formula, self.evaluator, self._note_cause)
+            elif formula and self.tier == tiers.TRACED:
+                code[field] = self.traced.code(field, width)
             elif formula:
                 code[field] = tiers.compiled(formula, self.tier, width)
         if self.tier == "lanes" and width == WIDTH and not self._instances:
