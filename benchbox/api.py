@@ -67,9 +67,8 @@ class Results:
         """For Jupyter: the same, and the main figure."""
         from benchbox.analysis.layout import Text, as_html
 
-        return (
-            f"{as_html(self._outline)}\n{self._figure}\n{as_html([Text(f'Results: {self.folder}', 'key')])}"
-        )
+        place = Text(f"Results: {self.folder}", "key")
+        return "\n".join([as_html(self._outline), self._figure, as_html([place])])
 
     @cached_property
     def _figure(self) -> str:

@@ -152,8 +152,9 @@ def _split(ends: Ends, seeds: Bools, tolerance: float) -> list[Ends]:
         labels = fcluster(tree, lengths[place], "distance")
         groups = [np.flatnonzero(labels == label) for label in dict.fromkeys(labels.tolist())]
         widest = max(float(np.ptp(ends.shares[group], axis=0).max()) for group in groups)
-        lone = sum(len(group) == 1 and not seeds[group[0]] for group in groups)
-        if widest < lengths[place + 1] and lone <= max(_FEW, 3 * (len(groups) - lone)):
+        lone, apart = sum(len(group) == 1 for group in groups), lengths[place + 1]
+        # Along a valley most runs are lone, and some are close.
+        if widest < apart and (lone <= _FEW or (lone <= 3 * (len(groups) - lone) and apart > _FAR)):
             return [ends.take(group) for group in _distinct(ends, groups, seeds, tolerance)]
     return [ends]
 

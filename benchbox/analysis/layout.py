@@ -112,9 +112,11 @@ def _html(item: Item) -> str:
 
 
 def _html_row(tag: str, cells: Sequence[str], left: set[int]) -> str:
-    sides = ("left" if place in left else "right" for place in range(len(cells)))
-    pairs = zip(sides, cells, strict=True)
-    return "<tr>" + "".join(f'<{tag} style="text-align: {s}">{_safe(c)}</{tag}>' for s, c in pairs) + "</tr>"
+    row = ""
+    for place, cell in enumerate(cells):
+        side = "left" if place in left else "right"
+        row += f'<{tag} style="text-align: {side}; padding: 0.2em 0.6em">{_safe(cell)}</{tag}>'
+    return f"<tr>{row}</tr>"
 
 
 def _safe(text: str) -> str:

@@ -16,6 +16,8 @@ from benchbox.study.catalog import named_optimizers
 from benchbox.study.optimizer_config import OptimizerConfig, Stage
 from benchbox.support.errors import BenchboxError
 
+_SAID_ONCE = ("import ", "from ", "#", "def ", "    return ")  # Lines that the stages of a chain share.
+
 
 def library_calls(comparison: PairwiseComparison) -> list[tuple[str, str]]:
     """For the most reliable and the cheapest, if they are twins: a sentence, and the code."""
@@ -42,9 +44,12 @@ def _code(entry: Entry) -> Iterator[str]:
         return
     centre = ", ".join(f"{value:.10g}" for value in info.at(np.full(info.dim, 0.5)).tolist())
     yield f"x = [{centre}]  # A start for {printable(listing(info.parameters, 5))}."
+    declared = set[str]()
     for plan in plans:
         assert plan.optimizer.library_call
-        yield plan.optimizer.library_call(plan.options, info)
+        lines = plan.optimizer.library_call(plan.options, info).splitlines()
+        yield from (line for line in lines if line not in declared)
+        declared |= {line for line in lines if line.startswith(_SAID_ONCE)}
     if record.restarts:
         yield "# Repeat from random starts until the budget is spent, and keep the best."
 

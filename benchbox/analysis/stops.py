@@ -30,13 +30,14 @@ class _Stop(NamedTuple):
     scale: Callable[[ProblemInfo], float]
     cause: str
     instead: str = ""  # The absolute option that replaces a relative one.
+    floor: float = 0.0  # The gap that it leaves however small the option is.
 
 
 _ABSOLUTE = "is absolute, and too coarse for the scale of this function"
 _STOPS = (
-    # MIGRAD stops at an estimated gap of 0.002 × tol × errordef.
-    _Stop(("minuit",), "tol", lambda info: 0.001, _ABSOLUTE),
-    _Stop(("iminuit",), "tol", lambda info: 0.002, _ABSOLUTE),
+    # MIGRAD stops at an estimated gap of 0.002 × tol × errordef. Minuit2 raises tol × errordef to 6e-8.
+    _Stop(("minuit",), "tol", lambda info: 0.001, _ABSOLUTE, floor=1.2e-10),
+    _Stop(("iminuit",), "tol", lambda info: 0.002, _ABSOLUTE, floor=1.2e-10),
     _Stop(
         ("de", "scipy-differential-evolution"),
         "tol",
@@ -59,6 +60,7 @@ class _Finding(NamedTuple):
     function: str
     share: float  # Of the runs.
     value: float  # That the option should have.
+    tolerance: float
 
 
 def early_stops(evidence: Evidence) -> Iterator[Note]:
@@ -72,10 +74,11 @@ def early_stops(evidence: Evidence) -> Iterator[Note]:
                 # A later stage makes up for an absolute stop, but not for a population that ended too soon.
                 for stage in set(stages if stop.instead else stages[-1:]) & set(stop.stages):
                     scale = stop.scale(block.info)
-                    gap = (stage_option(entry.optimizer, stage, stop.option) or 0) * scale
+                    gap = max((stage_option(entry.optimizer, stage, stop.option) or 0) * scale, stop.floor)
                     if gap > tolerance and (share := _stopped_within(entry, _BEYOND * gap)) >= _AFFECTED:
                         value = tolerance / _MARGIN / (1 if stop.instead else scale)
-                        found.setdefault((stage, stop), []).append(_Finding(block.info.name, share, value))
+                        finding = _Finding(block.info.name, share, value, tolerance)
+                        found.setdefault((stage, stop), []).append(finding)
     if found:
         stages = list(dict.fromkeys(stage for stage, _ in found))
         rules = ({stop: own for (name, stop), own in found.items() if name == stage} for stage in stages)
@@ -119,10 +122,14 @@ def _stop_text(stage: str, rules: dict[_Stop, list[_Finding]]) -> str:
         f"={_power_of_ten(median_low(finding.value for finding in own))}"
         for rule, own in rules.items()
     )
+    advice, tolerance = f"Use {stage}{options}", median_low(finding.tolerance for finding in findings)
+    if tolerance < stop.floor:
+        factor = _power_of_ten(0.1 / tolerance)
+        advice = f"No {stop.option} takes it below a gap of {stop.floor:.0e}, so multiply f by {factor}"
     where = names(functions) if len(functions) < 3 else f"{len(functions):,} functions"
     return (
         f"{stage} stopped short of the minimum of {where} in {share} of runs: its tolerance "
-        f"{stop.option} {stop.cause}. Use {stage}{options}."
+        f"{stop.option} {stop.cause}. {advice}."
     )
 
 

@@ -86,6 +86,13 @@ def test_a_flat_valley_is_one_minimum_though_optimizers_agree_on_every_start(tmp
     assert valley.flat == tuple(range(1, dim)) and valley.runs == dict.fromkeys("abc", 500)
 
 
+@pytest.mark.parametrize("runs", [12, 20, 50])
+def test_a_few_runs_along_a_valley_are_one_minimum_though_some_pile_up_at_its_end(tmp_path, rng, runs):
+    x = np.c_[np.ones(runs), np.minimum(rng.uniform(1, 4.5, runs), 4)]
+    found = minima_of(tmp_path, {"a": ending_at(5 + 1e-12 * rng.random(runs), x)}).found
+    assert [minimum.flat for minimum in found] == [(1,)]
+
+
 @pytest.mark.parametrize("dim", [1, 2, 10])
 @pytest.mark.parametrize("reach", [4, 0.02])
 def test_runs_that_stop_on_a_slope_make_no_minima(tmp_path, rng, dim, reach):

@@ -81,11 +81,12 @@ def test_a_small_value_on_a_logarithmic_axis_needs_no_note(tmp_path):
 @pytest.mark.parametrize(
     ("name", "options", "lowest", "gap", "status", "advice"),
     [
-        ("minuit", {"tol": 0.01}, 1e-7, 1e-6, "converged", "Use minuit:tol=1e-9."),
-        ("sa+iminuit", {"tol": 0.1}, 1e-7, 1e-6, "converged", "Use iminuit:tol=1e-10."),
+        ("minuit", {"tol": 0.01}, 3e-7, 1e-6, "converged", "Use minuit:tol=1e-9."),
+        ("minuit", {"tol": 1e-20}, 3e-12, 5e-11, "converged", "so multiply f by 1e13."),
+        ("sa+iminuit", {"tol": 0.1}, 3e-7, 1e-6, "converged", "Use iminuit:tol=1e-9."),
         ("minuit", {"tol": 0.01}, 1e-7, 1e-6, "budget", None),
         ("minuit", {"tol": 0.01}, 1e-7, 5, "converged", None),
-        ("minuit", {"tol": 1e-9}, 1e-7, 1e-6, "converged", None),
+        ("minuit", {"tol": 1e-9}, 3e-7, 1e-6, "converged", None),
         ("minuit", {"tol": 0.01}, 30, 0.5, "converged", None),
         ("de", {"tol": 0.01}, 1e6, 0.5, "converged", "Use de:tol=0:atol=1e-4."),
         ("de+minuit", {"de.tol": 0.01, "minuit.tol": 0.01}, 1e6, 0.5, "converged", "de:tol=0:atol="),

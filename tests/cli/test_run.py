@@ -159,7 +159,7 @@ DATA = peaks(3, 7) + np.random.default_rng(0).normal(0, 0.05, 20)
 def mirrored(m1, m2):
     return np.sum((DATA - peaks(m1, m2)) ** 2) / 0.05**2
 def tiny(m1, m2):
-    return 1e-9 * mirrored(m1, m2)
+    return 1e-7 * mirrored(m1, m2)
 """
 
 
@@ -184,4 +184,4 @@ def test_the_option_that_a_note_suggests_mends_the_fit():
     [spec] = re.findall(r"Use (minuit:tol=\S+)\.", fit("--func fits.py:tiny --optimizer minuit --out a"))
     assert "stopped short" not in fit(f"--func fits.py:tiny --optimizer {spec} --out b")
     before, after = (benchbox.load(folder).summary.loc[0, "success"] for folder in "ab")
-    assert before < 0.2 and after > 0.8
+    assert before < 0.5 and after > 0.9
