@@ -165,7 +165,7 @@ def _distinct(ends: Ends, groups: list[Counts], seeds: Bools, tolerance: float) 
     for group in groups[1:]:
         best = group[0]
         is_far = cdist(ends.shares[[best]], ends.shares[[other[0] for other in kept]]).min() > _FAR
-        is_proven = len(group) > 2 or seeds[group].any() or rise[best] <= 10 * np.quantile(rise, 0.25)
+        is_proven = len(group) > 2 or seeds[group].any() or rise[best] <= tolerance / 100
         if (is_far and is_proven) or rise[best] <= tolerance / 1000:
             kept.append(group)
     return kept
