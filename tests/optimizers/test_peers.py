@@ -150,6 +150,16 @@ def test_least_squares_sees_a_constraint_as_one_more_residual():
     assert (runs.start[:, 0] > 0.5).any() and (runs.x[:, 0] <= 0.5).all()
 
 
+def test_least_squares_gets_the_same_residuals_beside_compiled_code():
+    def residuals(x):
+        return np.array([1.0, 2.0, 3.0]) * x[0] - x[1] * np.array([1.0, 0.5, 0.1]) - 1.0
+
+    fit = benchbox.function(residuals, bounds=[(1e-3, 10.0, "log"), (-5.0, 5.0)], residuals=True)
+    compiled, plain = (outcome(fit, "scipy-least-squares", 3, tier=tier) for tier in ("traced", "python"))
+    assert compiled.evaluations.tolist() == plain.evaluations.tolist()
+    assert compiled.f == pytest.approx(plain.f, rel=1e-12)
+
+
 def test_least_squares_is_refused_without_residuals():
     with pytest.raises(BenchboxError, match="add --residuals"):
         outcome("sphere", "scipy-least-squares", 1)
