@@ -1,21 +1,23 @@
 """Tries a function at fixed points: whether it works at all, and which is the fastest tier that agrees."""
 
 import math
-import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from benchbox.harness.tiers import TRACED
+from benchbox.harness import global_generators
+from benchbox.harness.tiers import ON_LANES, TRACED, is_compiled_for_lanes
 from benchbox.lanes.native import CompileError
+from benchbox.lanes.random import random_bits
+from benchbox.problems.problem import Problem
 from benchbox.runner.pool import Ask
 from benchbox.runner.probes import COMPARED, KEPT, SEARCHED, Failures, Probes, working_form
 from benchbox.runner.process import WorkerFailure
 from benchbox.runner.worker import WorkerContext
 from benchbox.support.errors import BenchboxError
+from benchbox.support.fingerprint import package_of
 from benchbox.support.types import Counts, Floats
 
 NOISY = "it gives different values at one point"
@@ -25,7 +27,6 @@ _ORDER = ("lanes", TRACED, "numba", "python")
 # Seconds.
 _COMPARING = 10.0  # After this, a slow function is compared at no more than the points kept.
 _COMPILING = 300.0  # After this, the next tier is tried.
-_SILENCE = 30.0  # After this, the user is told what the study waits for.
 
 _TOLERANCE = 1e-9  # Relative to the value and to the function's typical size, since terms may cancel.
 
@@ -41,39 +42,22 @@ class Assessment(NamedTuple):
     probes: tuple[str | None, ...]
 
 
-def assess(
-    index: int, fastest: str, ask: Ask, say: Callable[[str], None] | None = None, name: str = "a function"
-) -> Assessment:
-    """`fastest` is the first of `_ORDER` that may be tried. `say` hears of a long wait for `name`."""
+def assess(index: int, fastest: str, ask: Ask) -> Assessment:
+    """`fastest` is the first of `_ORDER` that may be tried."""
     failures: dict[int, str] = {}
-    with _watched(say, name):
-        while isinstance(answer := ask(_assess, index, fastest, failures), WorkerFailure):
-            assert answer.mark
-            compiling = answer.mark[0] >= _COMPILING_TIER
-            late = f"compiling it took over {_COMPILING:.0f} s" if compiling else "it outlasted --timeout"
-            failures[answer.mark[0]] = late if answer.timed_out else answer.cause
+    while isinstance(answer := ask(_assess, index, fastest, failures), WorkerFailure):
+        assert answer.mark
+        compiling = answer.mark[0] >= _COMPILING_TIER
+        late = f"compiling it took over {_COMPILING:.0f} s" if compiling else "it outlasted --timeout"
+        failures[answer.mark[0]] = late if answer.timed_out else answer.cause
     assessment: Assessment = answer
     return assessment
-
-
-@contextmanager
-def _watched(say: Callable[[str], None] | None, name: str) -> Iterator[None]:
-    message = (
-        f"Still trying {name} at its first points and compiling it, after {_SILENCE:.0f} s. "
-        "If it may hang, give --timeout. --tier python compiles nothing of it."
-    )
-    timer = threading.Timer(_SILENCE, say or (lambda text: None), [message])
-    timer.daemon = True
-    timer.start()
-    try:
-        yield
-    finally:
-        timer.cancel()
 
 
 def _assess(worker: WorkerContext, index: int, fastest: str, failures: Failures) -> Assessment:
     if worker.problem(index, False).function.instances and fastest != "python":
         return _of_instances(worker, index, fastest)
+    global_generators.seed(random_bits("probes", range(1), 2)[0])  # A noisy minimum then repeats too.
     probes = working_form(worker, index, failures)
     problem, valid = probes.problem, probes.first_valid(SEARCHED)
     if valid is None:
@@ -88,14 +72,9 @@ def _assess(worker: WorkerContext, index: int, fastest: str, failures: Failures)
     if again.f != probes[valid].f and not again.fault:
         return Assessment(problem.spread, "python", NOISY, minimum, ())
     kept = tuple(None if k in failures else _written(probes[k].f, probes[k].violation) for k in range(KEPT))
-    objections = []
-    for tier in _ORDER[_ORDER.index(fastest) :]:
-        if tier == TRACED:
-            continue
-        if not (objection := _objection(worker, index, tier, probes, failures)):
-            break
-        objections.append(objection)
-    return Assessment(problem.spread, tier, "; ".join(dict.fromkeys(objections)), minimum, kept)
+    return Assessment(
+        problem.spread, *_Trials(worker, index, probes, failures).fastest(fastest), minimum, kept
+    )
 
 
 def _of_instances(worker: WorkerContext, index: int, fastest: str) -> Assessment:
@@ -109,29 +88,74 @@ def _written(f: float, violation: float) -> str:
     return f"{f:.12g} {violation:.12g}"
 
 
-def _objection(worker: WorkerContext, index: int, tier: str, probes: Probes, failures: Failures) -> str:
-    """Why the function cannot run on this tier; empty if it can."""
-    compiling, running = (first + _ORDER.index(tier) for first in (_COMPILING_TIER, _RUNNING_TIER))
-    if tier == "python" or compiling in failures or running in failures:
-        return failures.get(compiling) or failures.get(running, "")
-    try:
-        worker.begin((compiling, 0, 0), _COMPILING)
-        workspace = worker.workspace(index, probes.problem.spread, tier)
-        workspace.sample(probes.points[:0])  # Only compiles.
-    except CompileError as error:
-        return str(error)
-    began, timeout = time.perf_counter(), worker.study.timeout
-    expected = [probes[k] for k in range(COMPARED) if k < KEPT or time.perf_counter() - began < _COMPARING]
-    if not all(value.intact for value in expected) and tier == "lanes":
-        return "it changes its argument"
-    worker.begin((running, 0, 0), timeout and max(timeout * COMPARED, time.perf_counter() - began))
-    points = probes.points[: len(expected)]
-    f, violation, _ = workspace.sample(points)
-    worker.end()
-    for found, wanted in ((f, [v.f for v in expected]), (violation, [v.violation for v in expected])):
-        for k in _differing(found, np.array(wanted))[:1]:
-            return disagreement(found[k], wanted[k], points[k])
-    return ""
+class _Trials:
+    """Of one function on the compiled tiers."""
+
+    def __init__(self, worker: WorkerContext, index: int, probes: Probes, failures: Failures) -> None:
+        self._worker, self._probes, self._failures = worker, probes, failures
+        self._workspace = partial(worker.workspace, index, probes.problem.spread)
+
+    def fastest(self, first: str) -> tuple[str, str]:
+        """The tier, and why not a faster one. Tracing takes more than numba's lanes, so its reason counts."""
+        objections = {}
+        for tier in _ORDER[_ORDER.index(first) :]:
+            if tier == "lanes" and self._needs_tracing():
+                continue
+            if not (objection := self._objection(tier)):
+                break
+            objections[tier in ON_LANES] = objection
+        return tier, "" if tier in ON_LANES else "; ".join(dict.fromkeys(objections.values()))
+
+    def _needs_tracing(self) -> bool:
+        """Whether numba would surely fail on the lanes, which takes it seconds to find out.
+
+        Where it succeeds it must be used, since stored runs have its bits.
+        """
+        problem, formulas = self._probes.problem, filter(None, self._probes.formulas)
+        if is_built_in(problem):
+            return problem.function.residuals
+        if self._failures or all(map(is_compiled_for_lanes, formulas)):
+            return False
+        self._worker.begin((_COMPILING_TIER + _ORDER.index(TRACED), 0, 0), _COMPILING)
+        return any(found.whole_arrays for found in self._workspace(TRACED).traced.traces.values())
+
+    def _objection(self, tier: str) -> str:
+        """Why the function cannot run on this tier; empty if it can."""
+        compiling, running = (first + _ORDER.index(tier) for first in (_COMPILING_TIER, _RUNNING_TIER))
+        for mark, cause in self._failures.items():  # Tracing would take the fatal branch too.
+            if tier != "python" and (mark in (compiling, running) or (tier == TRACED and mark < SEARCHED)):
+                return cause
+        if tier == "python":
+            return ""
+        points = self._probes.points
+        try:
+            self._worker.begin((compiling, 0, 0), _COMPILING)
+            workspace = self._workspace(tier)
+            workspace.sample(points[:0])  # Only compiles.
+            branches = workspace.traced.on_each_branch(points) if tier == TRACED else []
+        except CompileError as error:
+            return str(error)
+        began, timeout = time.perf_counter(), self._worker.study.timeout
+        expected = {
+            k: self._probes[k]
+            for k in (*range(KEPT), *branches, *range(KEPT, COMPARED))
+            if k < KEPT or time.perf_counter() - began < _COMPARING
+        }
+        if not all(value.intact for value in expected.values()) and tier == "lanes":
+            return "it changes its argument"
+        self._worker.begin((running, 0, 0), timeout and max(timeout * COMPARED, time.perf_counter() - began))
+        found = workspace.sample(points[list(expected)])[:2]
+        self._worker.end()
+        wanted = np.array([(value.f, value.violation) for value in expected.values()]).T
+        for compiled, python in zip(found, wanted, strict=True):
+            for k in _differing(compiled, python)[:1]:
+                return disagreement(compiled[k], python[k], points[list(expected)[k]])
+        return ""
+
+
+def is_built_in(problem: Problem) -> bool:
+    formula = problem.function.formula
+    return package_of(getattr(formula, "func", formula)) == "benchbox_functions"
 
 
 def disagreement(compiled: float, python: float, point: Floats) -> str:

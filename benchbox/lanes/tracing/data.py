@@ -11,6 +11,16 @@ from benchbox.lanes.tracing.symbolic import HOOKS, as_array, is_symbolic
 from benchbox.lanes.tracing.ufuncs import writable
 
 
+def _method(name: str) -> Any:
+    """One that numpy computes without asking `__array_ufunc__`."""
+
+    def method(self: np.ndarray, *arguments: Any, **keywords: Any) -> Any:
+        owner = as_array(self) if is_symbolic(self) else super(Data, self)  # type: ignore[misc]
+        return getattr(owner, name)(*arguments, **keywords)
+
+    return method
+
+
 class Data(np.ndarray):
     """An ordinary array, but that it can be indexed by symbolic values, and be given them."""
 
@@ -42,14 +52,8 @@ class Data(np.ndarray):
     def fill(self, value: Any) -> None:
         self[...] = value
 
-    def astype(self, *arguments: Any, **keywords: Any) -> Any:
-        return (as_array(self) if is_symbolic(self) else super()).astype(*arguments, **keywords)
-
-    def tolist(self) -> Any:
-        return (as_array(self) if is_symbolic(self) else super()).tolist()
-
-    def item(self, *place: Any) -> Any:
-        return (as_array(self) if is_symbolic(self) else super()).item(*place)
+    astype, tolist, item = map(_method, ("astype", "tolist", "item"))
+    mean, var, std, round = map(_method, ("mean", "var", "std", "round"))
 
 
 def as_data(thing: Any) -> Any:

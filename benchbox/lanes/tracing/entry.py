@@ -28,7 +28,12 @@ def compile_steps(steps: tuple[Step, ...], layout: Layout, request: Request) -> 
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
     needs = [f.name for f in module.functions if f.is_declaration and not f.name.startswith("llvm.")]
-    return ObjectCode(machine.emit_object(module), needs)
+    # LLVM's scheduler would finish one register's polynomial before the next, and so wait for every step.
+    llvm.set_option("", "-enable-misched=false")
+    try:
+        return ObjectCode(machine.emit_object(module), needs)
+    finally:
+        llvm.set_option("", "-enable-misched=true")
 
 
 class _Entry:

@@ -32,9 +32,12 @@ _LINE = 64  # Bytes. A vector that straddles two cache lines is slow to load.
 
 def layout_for(program: Program, many_points: bool = False, whole_block: bool = False) -> Layout:
     """For requests of one point, or of many; with `whole_block`, all `WIDTH` lanes can be read."""
-    width = 32 if has_mask_registers() else 16  # Four registers hide the latency of a polynomial.
     if not many_points or program.longest_loop >= _LONG_LOOP:
-        return Layout(1, width if program.longest_loop >= _LONG_LOOP else width // 2)
+        # Wide vectors hide the latency of a polynomial, but the last of a loop is partly wasted.
+        return Layout(
+            1, 32 if program.longest_loop >= 2 * _LONG_LOOP else 16 if program.longest_loop > 8 else 8
+        )
+    width = 32 if has_mask_registers() else 16  # Four registers.
     return Layout(min(width, WIDTH), 1, packs=program.work > _CHEAP or not whole_block)
 
 

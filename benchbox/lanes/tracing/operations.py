@@ -62,11 +62,24 @@ LONG: dict[str, Emit] = {
     "floor_divide": lambda a, b: maths.divided(a, b)[0],
     "remainder": lambda a, b: maths.divided(a, b)[1],
     "fmod": lambda a, b: maths.libm("fmod", a, b),  # It is exact, so all libraries agree.
-    **{name: getattr(maths, name) for name in ("exp", "log", "sin", "cos")},
+    **{name: getattr(maths, name) for name in ("exp", "sin", "cos")},
     **{
         name: getattr(special, name)
         for name in (
-            *("expm1", "log1p", "log2", "log10", "power", "cbrt", "hypot", "sinh", "cosh", "tanh", "arctan"),
+            *(
+                "log",
+                "expm1",
+                "log1p",
+                "log2",
+                "log10",
+                "power",
+                "cbrt",
+                "hypot",
+                "sinh",
+                "cosh",
+                "tanh",
+                "arctan",
+            ),
             *("arctan2", "arcsinh", "arccosh", "arctanh", "erf", "erfc", "erfcx", "gammaln"),
         )
     },

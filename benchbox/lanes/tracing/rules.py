@@ -61,7 +61,8 @@ def _gamma(x: Node) -> Node:
 
 def _rel_entr(x: Node, y: Node) -> Node:
     outside = where(_isnan(x) | _isnan(y), math.nan, where(x.equals(0.0) & (y >= 0.0), 0.0, math.inf))
-    return where((x > 0.0) & (y > 0.0), x * log(x / y), outside)
+    logarithm = where(abs(log(x / y)) < 700.0, log(x / y), log(x) - log(y))  # The quotient may overflow.
+    return where((x > 0.0) & (y > 0.0), x * logarithm, outside)
 
 
 def _huber(delta: Node, r: Node) -> Node:

@@ -1,11 +1,13 @@
 """More functions as vector code. Like `maths`, they use only what IEEE 754 defines exactly."""
 
 import math
+import sys
+from collections.abc import Callable
 
 from numba.core import cgutils
 
-from benchbox.lanes import masks, series
-from benchbox.lanes.maths import exp, log, sin
+from benchbox.lanes import masks, maths, series
+from benchbox.lanes.maths import exp, sin
 from benchbox.lanes.tracing import coefficients
 from benchbox.lanes.vector import Vector
 
@@ -25,6 +27,20 @@ def _is_whole(x: Vector) -> Vector:
 def _is_negative(x: Vector) -> Vector:
     """−0 too."""
     return _with_sign(x.like(1.0), x) < 0.0
+
+
+def _unless_rare(usual: Vector, rare: Vector, otherwise: Callable[[], Vector]) -> Vector:
+    """`otherwise` in the lanes of the mask `rare`. It is computed only if there are any."""
+    builder = usual.builder
+    slot = cgutils.alloca_once_value(builder, usual.value)
+    with builder.if_then(masks.any_set(rare), likely=False):
+        builder.store(masks.where(rare, otherwise(), usual).value, slot)
+    return usual.wrap(builder.load(slot))
+
+
+def log(x: Vector) -> Vector:
+    rare = masks.test(lambda x: ~((x >= sys.float_info.min) & (x < math.inf)))(x)
+    return _unless_rare(maths.log_of_normal(x), rare, lambda: maths.log(x))
 
 
 def log1p(x: Vector) -> Vector:
@@ -71,11 +87,8 @@ def power(x: Vector, y: Vector) -> Vector:
     size, whole = _positive_power(abs(x), y).replace(abs(x).equals(1.0), 1.0), _is_whole(y)
     result = size.replace(_is_negative(x) & whole & ~_is_whole(y * 0.5), -size)
     result = result.replace((x < 0.0) & (x > -math.inf) & ~whole, math.nan)
-    builder, small = x.builder, masks.test(lambda y: _is_whole(y) & (abs(y) <= _MOST_MULTIPLIED))(y)
-    slot = cgutils.alloca_once_value(builder, result.value)
-    with builder.if_then(masks.any_set(small), likely=False):
-        builder.store(masks.where(small, _multiplied_out(x, y), result).value, slot)
-    return x.wrap(builder.load(slot))
+    small = masks.test(lambda y: _is_whole(y) & (abs(y) <= _MOST_MULTIPLIED))(y)
+    return _unless_rare(result, small, lambda: _multiplied_out(x, y))
 
 
 def _multiplied_out(x: Vector, y: Vector) -> Vector:

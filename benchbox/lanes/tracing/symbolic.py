@@ -290,7 +290,7 @@ def plain_array(thing: Any) -> np.ndarray:
         raise Untraceable("it computes with a masked array", "select the valid data beforehand")
     if hasattr(thing, "columns") or hasattr(thing, "unit"):
         raise Untraceable(f"it computes with a {type(thing).__name__}", "take its plain numpy array first")
-    array = np.asarray(thing)
+    array = thing.view(np.ndarray) if isinstance(thing, np.ndarray) else np.asarray(thing)
     if array.dtype.kind == "c":
         raise Untraceable("it computes with complex numbers", "write the real and imaginary parts out")
     if array.dtype.kind not in "fiub":
