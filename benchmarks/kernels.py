@@ -19,9 +19,9 @@ _CALLS = 1000
 
 
 def steps(size: Size) -> Iterator[Finding]:
-    """Time per step of the lane optimizers that follow a schedule, and the functions' own time."""
+    """Time per step of the annealers and samplers, and the functions' own time."""
     optimizers, heads = sorted(named_optimizers().items()), ["", *(f"{dim} dimensions" for dim in DIMS)]
-    names = [name for name, optimizer in optimizers if optimizer.width == WIDTH and not optimizer.refills]
+    names = [name for name, optimizer in optimizers if optimizer.width is not None and not optimizer.refills]
     rows: list[Row] = [[f"`{name}`", *(_step(name, dim, size) for dim in DIMS)] for name in names]
     yield Table("Nanoseconds per step on `salomon`.", heads, rows)
     rows = [[f"`{name}`", *(_floor(name, dim, size) for dim in DIMS)] for name in (*size.functions, "keane")]
