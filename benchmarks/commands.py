@@ -180,7 +180,7 @@ def scaling(size: Size) -> Iterator[Finding]:
 
     studies: dict[str, dict[str, Command]] = {
         "runs": {f"{n:,} runs": (*salomon, "sa", "--runs", n) for n in (runs, 10 * runs)},
-        "grid": {f"{n:,} configs of 500 runs": grid(n) for n in (configs, 10 * configs)},
+        "grid": {f"A grid of {n:,}, with 500 runs each": grid(n) for n in (configs, 10 * configs)},
     }
     rows: list[Row] = []
     for what, pair in studies.items():
