@@ -22,7 +22,7 @@ TOLERANCE = 1e-3  # The data profile calls a run solved when this share of its f
 MOST_QUARTILE_RUNS = 10_000  # The quartiles and the restarts need whole runs in memory, so they sample.
 
 # Runs are independent, and so are groups of them. Resampling groups keeps the bootstrap's cost fixed.
-_GROUPS = 1000
+_GROUPS = 250
 _RESAMPLES = 2000
 
 
@@ -193,9 +193,11 @@ def _ert(spent: Floats, hits: Floats, varies: bool) -> list[Estimate]:
     values = _per_hit(spent.sum(axis=0), hits.sum(axis=0))
     if not varies:
         return [Estimate(value) for value in values.tolist()]
-    weights = _resampling(len(spent))
-    ends = _quantiles(_per_hit(weights @ spent, weights @ hits).T, [LEVEL / 2, 1 - LEVEL / 2])
-    return [Estimate(*row) if row[0] < np.inf else Estimate(np.inf) for row in np.c_[values, ends.T].tolist()]
+    weights, reached = _resampling(len(spent)), np.isfinite(values)
+    ends = np.full((2, len(values)), np.nan)
+    resampled = _per_hit(spent.T[reached] @ weights, hits.T[reached] @ weights)
+    ends[:, reached] = _quantiles(resampled, [LEVEL / 2, 1 - LEVEL / 2])
+    return [Estimate(*row) for row in np.c_[values, ends.T].tolist()]
 
 
 def _per_hit(spent: Floats, hits: Floats) -> Floats:
@@ -210,6 +212,6 @@ def _quantiles(rows: Floats, shares: list[float]) -> Floats:
 
 @lru_cache(maxsize=2)
 def _resampling(groups: int) -> Floats:
-    """How often each group is drawn in each resample."""
+    """Groups × resamples: how often each group is drawn."""
     rng = np.random.default_rng(0)
-    return rng.multinomial(groups, np.full(groups, 1 / groups), _RESAMPLES).astype(float)
+    return rng.multinomial(groups, np.full(groups, 1 / groups), _RESAMPLES).T.astype(float, order="C")
