@@ -16,7 +16,7 @@ RANKS_KEY = (
 
 def suite_verdict(ranking: Ranking) -> list[str]:
     """Its sentences. They need only the summary."""
-    return [_solves_most(ranking), *([_best_rank(ranking)] if ranking.tested else [])]
+    return [_solves_most(ranking) + _solves_more(ranking), *([_best_rank(ranking)] if ranking.tested else [])]
 
 
 def suite_caveats(suite: SuiteResults) -> Iterator[str]:
@@ -59,6 +59,15 @@ def _solves_most(ranking: Ranking) -> str:
     if close := [rival for rival in rivals if rival.success.high >= leader.success.low]:
         return f"{head}; but there is no clear difference from {_names(close)}."
     return f"{head}; next is {rivals[0].label}, with {percent(rivals[0].success.value)}."
+
+
+def _solves_more(ranking: Ranking) -> str:
+    """An optimizer that seldom succeeds may still be the one that solves most functions, given restarts."""
+    leader = max(ranking.places, key=lambda place: (place.success.value, place.solved))
+    widest = max(ranking.places, key=lambda place: place.solved)
+    if widest.solved == leader.solved:
+        return ""
+    return f" {widest.label} succeeds at least once on more of them: {widest.solved}."
 
 
 def _best_rank(ranking: Ranking) -> str:

@@ -24,8 +24,8 @@ _BEYOND = 100  # The curves go on to so many times the longest run.
 _MOST_PANELS = 60
 _LONGEST: Style = {"marker": "x", "markersize": 5, "markeredgewidth": 1.1, "linestyle": ""}
 _NO_HIT: Style = {"marker": "^", "markersize": 3.5, "markerfacecolor": "none", "mew": 0.7, "linestyle": ""}
-_GROUP_PANEL = Panel(2.45, 1.7, left=0.12, right=0.08, bottom=0.14, columns=3, margin=(0.48, 0.34))
-_SMALL_PANEL = Panel(1.55, 1.15, left=0.12, right=0.08, bottom=0.14, columns=5, margin=(0.48, 0.34))
+_GROUP_PANEL = Panel(2.45, 1.7, left=0.1, right=0.14, bottom=0.14, columns=3, margin=(0.48, 0.34))
+_SMALL_PANEL = Panel(1.55, 1.15, left=0.1, right=0.14, bottom=0.14, columns=5, margin=(0.48, 0.34))
 _ECDF = (
     "The share of 51 targets, gaps from 100 down to 10⁻⁸, that are reached within a budget, if a run that "
     "misses is followed by another, drawn from the same runs. Higher is better. Right of its cross, a curve "

@@ -24,6 +24,7 @@ from benchbox.support.types import Floats
 _GREYS = np.array([190, 206, 222, 238, 255], np.uint8)  # Closer shades would merge in the PNG's palette.
 _STRIP = (0.03, 0.27)  # In one dimension: the heights of the strip and of the curve, in the panel.
 _CURVE = (0.34, 0.97)
+_LONGEST_LABEL = 6  # Characters. Longer ones fit the margin only upright.
 _TURN = np.linspace(0, 2 * np.pi, 65)
 _SIDES: tuple[Side, Side] = ("x", "y")
 
@@ -132,7 +133,8 @@ class Plane:
             return
         curve = np.column_stack([self.landscape.x, self._height(self.landscape.f[0])])
         add_line(axes, curve, {"color": MUTED, "linewidth": 0.9})
-        axes.set_yticks(_CURVE, [typeset(value) for value in self._span])
+        labels = [typeset(value) for value in self._span]
+        axes.set_yticks(_CURVE, labels, rotation=90 * (max(map(len, labels)) > _LONGEST_LABEL), va="center")
         shade_infeasible(axes, self.landscape)
 
     def _height(self, f: float | Floats) -> float | Floats:

@@ -16,6 +16,7 @@ from benchbox.store.landscape import Landscape
 from benchbox.support.types import Floats
 
 _STEEP = 20  # Walls this many times the median height would leave the rest looking flat.
+_TALL = 100  # log(1 + f) needs f far above 1 to change the picture. A χ² so high hides its minimum.
 _FACETS = 64
 _STAR: Style = {"marker": "*", "ms": 9, "mfc": "white", "mec": INK, "mew": 0.6, "ls": ""}
 
@@ -27,7 +28,7 @@ def draw_surface(gallery: Gallery, block: Block) -> Picture | None:
     if landscape is None or not _shown(landscape).any():
         return None
     landscape = as_drawn(landscape, info)
-    heights, label = _heights(landscape)
+    heights, label = _heights(landscape, info)
     keys: list[Key] = [
         (optimum_name(block.function), _STAR),
         *([] if landscape.feasible.all() else [INFEASIBLE_KEY]),
@@ -45,10 +46,11 @@ def _shown(landscape: Landscape) -> np.ndarray:
     return (np.abs(landscape.f) <= HUGE) & landscape.feasible
 
 
-def _heights(landscape: Landscape) -> tuple[Floats, str]:
+def _heights(landscape: Landscape, info: ProblemInfo) -> tuple[Floats, str]:
     f = np.where(_shown(landscape), landscape.f, np.nan)
     low, middle, high = np.nanquantile(f, [0, 0.5, 1])
-    if high - low > max(_STEEP * (middle - low), 100):
+    is_a_tall_fit = info.tolerance is not None and middle - low > _TALL
+    if high - low > max(_STEEP * (middle - low), _TALL) or is_a_tall_fit:
         return np.log10(1 + f - low), "log₁₀(1 + f − min f)"
     return f, "f"
 

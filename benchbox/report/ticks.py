@@ -12,7 +12,7 @@ Side = Literal["x", "y"]
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _MOST_DIGITS = 5  # Longer labels would run into each other, or into the axis's name.
-_PLAIN_EXPONENTS = range(-2, 5)
+_PLAIN_EXPONENTS = range(-2, 6)
 _STEPS = [1, 2, 5, 10]
 
 

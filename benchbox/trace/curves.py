@@ -47,12 +47,14 @@ def draw_curves(title: str, trace: Trace, info: ProblemInfo, optimum: str) -> Pa
         (len(handovers), ("next stage", _HANDOVER)),
     ]
     keys = [key for wanted, key in offered if wanted]
-    sheet = PanelFigure(f"{title}: value and temperature", _PANEL, [""] * 3, keys, thinning(trace))
-    values, gap, temperature = sheet.axes
-    _draw_values(values, trace, rows, info.minimum)
-    _draw_gap(gap, trace, rows, info, optimum)
-    _draw_temperature(temperature, trace)
-    for axes, name in zip(sheet.axes, ("f", "best − minimum", "temperature"), strict=True):
+    heated = not np.isnan(trace.temperature).all()
+    title = f"{title}: value{' and temperature' * heated}"
+    sheet = PanelFigure(title, _PANEL, [""] * (2 + heated), keys, thinning(trace))
+    _draw_values(sheet.axes[0], trace, rows, info.minimum)
+    _draw_gap(sheet.axes[1], trace, rows, info, optimum)
+    if heated:
+        _draw_temperature(sheet.axes[2], trace)
+    for axes, name in zip(sheet.axes, ("f", "best − minimum", "temperature"), strict=False):
         axes.set_xlim(0, len(trace.f) * 1.01 + 1)
         axes.locator_params("x", integer=True)
         label_axes(axes, "evaluation", name)

@@ -82,6 +82,12 @@ def test_a_lead_in_rank_is_significant_beyond_the_critical_difference(tmp_path, 
     assert f"Best mean rank: a {words}" in rank
 
 
+def test_the_verdict_names_an_optimizer_that_succeeds_less_often_but_on_more_functions(tmp_path):
+    suite = study(tmp_path, ["a", "b"], [[first_runs(20), first_runs(1)], [first_runs(0), first_runs(1)]])
+    most = suite_verdict(suite.rankings[0])[0]
+    assert most.startswith("Solves most: a") and most.endswith("b succeeds at least once on more of them: 2.")
+
+
 def test_one_setting_stands_for_a_grid_on_all_functions_and_is_measured_on_other_runs(tmp_path):
     even, none = hits(np.arange(RUNS) % 2 == 0), first_runs(0)
     table = [
