@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -15,7 +16,8 @@ from benchbox.runner.pool import LocalPool, Pool
 from benchbox.runner.preparation import Prepared, prepared
 from benchbox.runner.provenance import assessed, describe
 from benchbox.runner.resuming import OtherStudy, as_stored, continued, refuse_any, verify, with_history
-from benchbox.store.changes import differences, listing, same_size
+from benchbox.runner.steps import SILENCE
+from benchbox.store.changes import differences, listing, same_plan
 from benchbox.store.default_folder import named_alike, new_folder
 from benchbox.store.disk_space import cell_size, check_disk_space, size_text
 from benchbox.store.latest import RESULTS, remember
@@ -27,7 +29,7 @@ from benchbox.study.process_state import current
 from benchbox.study.study import Study
 from benchbox.support.errors import BenchboxError
 from benchbox.support.files import cache_warning
-from benchbox.support.progress import Say, above_bars
+from benchbox.support.progress import Say, above_bars, if_slow
 
 # pandas and pyarrow are imported late, while the workers are already busy.
 if TYPE_CHECKING:
@@ -49,7 +51,8 @@ def run_study(study: Study, flags: Flags, say: Say, chatty: bool = False) -> Fin
         say(warning)
     study = replace(study, process_state=current(study.process_state))
     with np.errstate(all="ignore"):  # The user's choice holds for their function, in the workers.
-        request = _Request(study, flags, StudyCode(study), above_bars(say), chatty)
+        with if_slow(SILENCE, partial(say, "Still hashing the code and data that the functions name.")):
+            request = _Request(study, flags, StudyCode(study), above_bars(say), chatty)
         if flags.out:
             return request.run_in(flags.out, stored_record(flags.out))
         for path, stored in request.earlier_folders():
@@ -77,7 +80,7 @@ class _Request:
             has_other_target = (
                 stored.stop_on_success and self.flags.tolerance is None and stored.tolerance is not None
             )
-            if same_size(stored, draft) and not is_too_fast and not has_other_target:
+            if same_plan(stored, draft) and not is_too_fast and not has_other_target:
                 changes = edits(stored, self.code, draft.versions)
                 if not changes.causes and not (changes.undecided and self.flags.redo):
                     found.append(((bool(changes.undecided), sum(tiers)), path, stored))
@@ -123,11 +126,10 @@ class _Request:
         needed_next = "benchbox.report.maps" if self.flags.plots else "benchbox.runner.finishing"
         remember(path)
         note_origin(path, record)
-        with (
-            replacing(path, record, self.say)
-            if is_redone
-            else nullcontext(Writer(path, record, self.say)) as writer
-        ):
+        opened = (
+            replacing(path, record, self.say) if is_redone else nullcontext(Writer(path, record, self.say))
+        )
+        with opened as writer:
             for line in self._introduction(path, writer.folder, is_redone):
                 self.say(line)
             ready = complete(ready, writer, self.say, needed_next)
@@ -146,7 +148,7 @@ class _Request:
         if faster := [f"{f.info.name} ({f.tier})" for f in record.functions if TIERS.index(f.tier) < cap]:
             yield f"Despite --tier, the study goes on in its own: {listing(faster)}. --redo changes that."
         if not is_redone and (path / STAGE).exists():
-            yield f"{path / STAGE} holds runs that were being made again. The same command resumes them."
+            yield f"{path / STAGE} holds new runs of an interrupted command, which resumes them."
         if stored < total and (path / "report.html").exists():
             yield "report.html and its figures will lack the new runs, until `benchbox report` renews them."
         if is_redone and (path / "traces").exists():
@@ -156,8 +158,10 @@ class _Request:
         if self.flags.scheduler:
             from benchbox.runner.cluster import Cluster
 
-            return Cluster(study, self.code, self.flags.scheduler, self.say)
-        return LocalPool(study, self.flags.workers)
+            with if_slow(SILENCE, partial(self.say, "Still waiting for the cluster's workers to answer.")):
+                return Cluster(study, self.code, self.flags.scheduler, self.say)
+        with if_slow(SILENCE, partial(self.say, "Still pickling the functions and their data.")):
+            return LocalPool(study, self.flags.workers)
 
     def _size(self) -> int:
         study = self.study

@@ -9,6 +9,7 @@ import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -57,7 +58,8 @@ def main(quick: bool) -> None:
             "sphere", optimizer="sa", runs=_RUNS, workers=1, no_plots=True, out=Path(home, "model")
         )
         for parts in (20, 200) if quick else (2_000, 20_000):
-            scattered(Folder(made.folder), Path(home, str(parts)), parts)
+            with mock.patch("os.fsync", int):  # Only the setting up is spared the disk.
+                scattered(Folder(made.folder), Path(home, str(parts)), parts)
             print(measure(Path(home, str(parts)), parts), flush=True)
 
 

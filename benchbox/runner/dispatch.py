@@ -11,11 +11,12 @@ from benchbox.harness.outcome import Outcome, lost_run
 from benchbox.harness.runs import MOST_RUNS, Target
 from benchbox.harness.tiers import ON_LANES
 from benchbox.lanes import WIDTH
-from benchbox.runner.chunks import Piece, make_chunk, target_of
+from benchbox.runner.chunks import Piece, make_chunk, runs_of, target_of
 from benchbox.runner.estimate import Forecast, Paces
 from benchbox.runner.pool import Ask, Task
 from benchbox.runner.preparation import Prepared
 from benchbox.runner.process import WorkerFailure
+from benchbox.runner.worker import WorkerContext
 
 Made = list[tuple[Piece, Outcome]]
 
@@ -29,7 +30,7 @@ _MOST_COORDINATES = 2**20
 _REFILLED_RUNS, _REFILLED_SECONDS = 8 * WIDTH, 5.0
 
 _SAMPLING_FROM = 0.5  # Seconds. A study that has ended by then needs no forecast.
-_START_UP = 2.5  # Seconds of a chunk that may have gone into starting its worker.
+_START_UP = 1.0  # Seconds of a first run that may have gone into imports and caches.
 _WORTH_RESAMPLING = 5.0  # Seconds that a piece would take, at the pace of a first run with its cold caches.
 
 
@@ -42,6 +43,11 @@ def targets(prepared: Prepared) -> list[Target | None]:
     ]
 
 
+def _warm_up(worker: WorkerContext, piece: Piece, spread: bool, tier: str) -> None:
+    """Starts the worker and loads its code, so that the wait for a first run is that for the run alone."""
+    runs_of(worker.study, worker.workspace(piece.problem, spread, tier), piece, None, False)
+
+
 class Dispatcher:
     def __init__(self, prepared: Prepared, pending: Iterable[Piece], forecasts: bool = False) -> None:
         self._study, self._pool, self._assessments = prepared
@@ -52,7 +58,10 @@ class Dispatcher:
         self._suspects: deque[Piece] = deque()  # Single runs, which were under way when a worker died.
         self._samples = deque((place, 0.0) for place in self._paces.samples() if forecasts)
         self._sampling = 0
-        self._under_way: dict[Piece, tuple[float, int]] = {}  # Since when, and how many runs.
+        self._under_way: dict[Piece, tuple[float, int]] = {}  # First chunks: since when, and how many runs.
+        self._is_timed = (
+            forecasts and self._pool.slots() == self._pool.cores()
+        )  # Else chunks wait in a queue.
         self._lock, self._began = threading.Lock(), time.monotonic()
 
     @property
@@ -64,13 +73,10 @@ class Dispatcher:
 
     def forecast(self) -> Forecast:
         with self._lock:
-            now, family = time.monotonic(), self._paces.family
-            waits = {
-                piece: (now - since - _START_UP) / runs for piece, (since, runs) in self._under_way.items()
-            }
-            # A task on a cluster may only be waiting for its turn.
-            is_running = self._pool.slots() == self._pool.cores()
-            return self._paces.forecast({family(p): s for p, s in waits.items() if s > 0 and is_running})
+            now, family, waits = time.monotonic() - _START_UP, self._paces.family, self._under_way.items()
+            return self._paces.forecast(
+                {family(p): (now - since) / n for p, (since, n) in waits if now > since}
+            )
 
     def next_task(self) -> Task[Made] | None:
         with self._lock:
@@ -148,8 +154,10 @@ class Dispatcher:
         self, chunk: list[Piece], seconds: float, ask: Ask, is_retry: bool = False, is_sample: bool = False
     ) -> Made:
         found, target = self._assessments[chunk[0].problem], self._targets[chunk[0].problem]
-        with self._lock:
-            self._under_way[chunk[0]] = time.monotonic(), sum(len(piece.runs) for piece in chunk)
+        if self._is_timed and self._paces.family(chunk[0]) not in self._paces.latest:
+            ask(_warm_up, chunk[0], found.spread, found.tier)
+            with self._lock:
+                self._under_way[chunk[0]] = time.monotonic(), sum(len(piece.runs) for piece in chunk)
         answer = ask(make_chunk, chunk, found.spread, found.tier, seconds, target)
         with self._lock:
             self._under_way.pop(chunk[0], None)

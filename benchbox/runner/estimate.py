@@ -89,6 +89,7 @@ class Announcer:
     def __init__(self, study: Study, say: Say) -> None:
         dim = max(problem.info.dim for problem in study.problems)
         self._least_runs = 2**dim if study.runmode == "grid" else 1
+        self._runs = max(map(study.run_count, study.problems))
         self._say, self._said, self._is_final = say, 0.0, False
 
     def consider(self, forecast: Forecast, elapsed: float, cores: int, is_sampled: bool) -> None:
@@ -105,7 +106,7 @@ class Announcer:
         about = "about" if forecast.is_complete else "at least"
         text = f"This study will take {about} {duration(total)}{', after all' * bool(self._said)}."
         runs = _MINUTE * cores / forecast.a_run
-        if total <= _MINUTE:
+        if total <= _MINUTE or math.floor(rounded(runs)) >= self._runs:
             return text
         if runs < self._least_runs:
             return f"{text} Even the fewest --runs take over a minute: lower --budget, or compare less."

@@ -19,7 +19,8 @@ from benchbox.runner.worker import WorkerContext
 from benchbox.study.study import Study
 from benchbox.support.progress import Say
 
-_ADVICE = "If it may hang, give --timeout. --tier python compiles nothing of it."
+_COMPILED_ONCE = "It is being compiled, once: the cache keeps the code."
+_ADVICE = "It is being tried and compiled. If it may hang, give --timeout. --tier python compiles none of it."
 
 
 class Prepared(NamedTuple):
@@ -56,7 +57,7 @@ def _prepare(study: Study, fastest: Sequence[str], pool: Pool, say: Say) -> list
         for index, (problem, tier) in enumerate(zip(study.problems, fastest, strict=True))
     ]
     steps += [
-        Step(optimizer.name, partial(_compile, *stages[optimizer]))
+        Step(optimizer.name, partial(_compile, *stages[optimizer]), _COMPILED_ONCE)
         for optimizer in sorted(stages, key=lambda optimizer: optimizer.width is None)  # Those take no time.
     ]
     meanwhile: Callable[[], object] = partial(import_module, "benchbox.runner.rows")

@@ -34,7 +34,7 @@ def take_steps(
 
     def tell(step: Step[_T]) -> None:
         if not told and pool.cores():  # A cluster without workers has said so itself.
-            told.append(f"Still {title.lower()} {step.name}, after {SILENCE:.0f} s. {step.advice}".rstrip())
+            told.append(f"Still waiting for {step.name}, after {SILENCE:.0f} s. {step.advice}".rstrip())
             say(told[0])
 
     def take(number: int, step: Step[_T], ask: Ask) -> bool:

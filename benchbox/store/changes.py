@@ -13,20 +13,16 @@ _NAMES_SHOWN = 4
 
 def differences(stored: Record, new: Record) -> Iterator[str]:
     """In what the flags describe. Edits to code are found by `runner.identity`."""
-    for key in (name for name, flag in FLAGS.items() if flag.identity):
-        yield from _unequal(f"--{key.replace('_', '-')}", getattr(stored, key), getattr(new, key))
-    if stored.iterations and new.iterations and stored.iterations != new.iterations:
-        yield _contrast("--start, --stop and --step", *(_counts(r.iterations) for r in (stored, new)))
+    yield from _flags(stored, new)
     yield from _functions(stored, new)
-    labels = {optimizer.label for optimizer in new.optimizers}
-    if dropped := [entry.label for entry in stored.optimizers if entry.label not in labels]:
-        yield f"--optimizer: the stored study also has {listing(dropped)}. Name them too, to add one."
 
 
-def same_size(stored: Record, new: Record) -> bool:
-    """Whether a study without `differences` adds nothing."""
-    runs = [sum(function.runs for function in record.functions) for record in (stored, new)]
-    return runs[0] == runs[1] and len(stored.optimizers) == len(new.optimizers)
+def same_plan(stored: Record, new: Record) -> bool:
+    """Whether both name the same functions, optimizers and runs, whatever code these stand for."""
+    runs = [{(f.info.name, f.info.dim): f.runs for f in record.functions} for record in (stored, new)]
+    return (
+        runs[0] == runs[1] and len(stored.optimizers) == len(new.optimizers) and not any(_flags(stored, new))
+    )
 
 
 def same_runs(first: Record, second: Record) -> bool:
@@ -57,6 +53,16 @@ def upgrades(old: Mapping[str, str], new: Mapping[str, str]) -> dict[str, str]:
 def listing(names: Sequence[str]) -> str:
     more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
     return ", ".join(names[:_NAMES_SHOWN]) + more
+
+
+def _flags(stored: Record, new: Record) -> Iterator[str]:
+    for key in (name for name, flag in FLAGS.items() if flag.identity):
+        yield from _unequal(f"--{key.replace('_', '-')}", getattr(stored, key), getattr(new, key))
+    if stored.iterations and new.iterations and stored.iterations != new.iterations:
+        yield _contrast("--start, --stop and --step", *(_counts(r.iterations) for r in (stored, new)))
+    labels = {optimizer.label for optimizer in new.optimizers}
+    if dropped := [entry.label for entry in stored.optimizers if entry.label not in labels]:
+        yield f"--optimizer: the stored study also has {listing(dropped)}. Name them too, to add one."
 
 
 def _functions(stored: Record, new: Record) -> Iterator[str]:

@@ -10,6 +10,7 @@ from benchbox.store.folder import Folder
 from benchbox.store.parts import SCHEMA, Span, holds_failed_runs, read_part, write_part
 from benchbox.store.writer import append_to_journal, write_journal
 from benchbox.support.files import sync_folder
+from benchbox.support.progress import progress
 
 _LEAST_PARTS = 16  # A function with fewer small ones is left as it is.
 _MOST_BYTES, _MOST_ROWS = 2**23, 2**17  # Of a merged part. A part is small up to a quarter of them.
@@ -18,20 +19,27 @@ _MOST_BYTES, _MOST_ROWS = 2**23, 2**17  # Of a merged part. A part is small up t
 def merge_parts(folder: Folder) -> bool:
     """Returns whether there were any to merge. A merged part names those that it replaces."""
     names, runs = set(folder.parts), folder.path / "runs"
-    for group in _groups(folder):
-        spans = [span for name in group for span in folder.parts[name].spans]
-        table, spans = _in_order(folder, spans, [read_part(runs / name, SCHEMA.names) for name in group])
-        merged = write_part(runs, group[0].rpartition("-")[0], table, spans, replaces=group)
-        append_to_journal(folder.path, merged)
-        for name in group:
-            (runs / name).unlink()
-        names.difference_update(group)
-        names.add(merged)
+    groups = list(_groups(folder))
+    with progress("Merging parts", sum(map(len, groups))) as bar:
+        for group in groups:
+            names.add(_merge(folder, group))
+            names.difference_update(group)
+            bar.advance(len(group))
     if names == folder.parts.keys():
         return False
     sync_folder(runs)
     write_journal(folder.path, sorted(names))
     return True
+
+
+def _merge(folder: Folder, group: Sequence[str]) -> str:
+    runs, spans = folder.path / "runs", [span for name in group for span in folder.parts[name].spans]
+    table, spans = _in_order(folder, spans, [read_part(runs / name, SCHEMA.names) for name in group])
+    merged = write_part(runs, group[0].rpartition("-")[0], table, spans, replaces=group)
+    append_to_journal(folder.path, merged)
+    for name in group:
+        (runs / name).unlink()
+    return merged
 
 
 def _groups(folder: Folder) -> Iterator[list[str]]:

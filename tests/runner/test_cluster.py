@@ -177,6 +177,11 @@ def test_an_adaptive_cluster_grows_and_the_study_says_when_its_last_worker_leave
     Path("model.py").write_text(ON_A_BRAKE.format(brake=str(brake)) + HOP)
     monkeypatch.setattr("benchbox.api._say", said.append)
     brake.touch()
+
+    def emptied(local):
+        local.scale(0)  # Again and again, since the last step of `adapt` may still be under way.
+        return "last worker has left" in "".join(said)
+
     with (
         LocalCluster(0, 1, processes=False, protocol="tcp://", host="127.0.0.1", **NO_DASHBOARD) as local,
         ThreadPoolExecutor() as pool,
@@ -187,13 +192,12 @@ def test_an_adaptive_cluster_grows_and_the_study_says_when_its_last_worker_leave
             wait_for(lambda: len(local.scheduler.workers) == 2 or remote.done())
             assert not remote.done()
             adaptive.stop()
-            local.scale(0)
-            wait_for(lambda: "last worker has left" in said[-1])
+            wait_for(lambda: emptied(local) or remote.done())
         finally:
             brake.unlink()
             local.scale(1)
         assert_same_study(remote.result().folder, plain_study(runs=1000, out="local").folder)
-    assert "A worker has joined" in said[-1]
+    assert "A worker has joined" in "".join(said).partition("last worker has left")[2]
 
 
 def test_an_unreachable_scheduler_is_refused():

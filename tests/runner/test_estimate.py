@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from benchbox.runner import dispatch
-from benchbox.runner.chunks import Piece
+from benchbox.runner.chunks import Piece, make_chunk
 from benchbox.runner.dispatch import Dispatcher
 from benchbox.runner.estimate import Announcer
 from benchbox.runner.preparation import Prepared
@@ -29,7 +29,9 @@ class Simulation:
         self.dispatcher = Dispatcher(Prepared(study, pool, found), self.pieces, forecasts=True)
         self.announcer = Announcer(study, lambda text: self.said.append((self.now, text)))
 
-    def ask(self, _, chunk, *__):
+    def ask(self, job, chunk, *_):
+        if job is not make_chunk:
+            return None
         spent = sum(self.pace(piece) * len(piece.runs) for piece in chunk)
         self.now += spent
         return [SimpleNamespace(f=piece.runs) for piece in chunk], spent
@@ -73,10 +75,11 @@ def test_a_first_run_that_does_not_end_gives_a_lower_bound(monkeypatch):
     simulation = Simulation(monkeypatch, lambda _: 100.0, func="sphere", optimizer="sa", runs=5000)
 
     def ask(*arguments):
+        """The first wait is for the worker to start, and tells nothing."""
         simulation.now += 4.5
         simulation.tick()
         return simulation.ask(*arguments)
 
     simulation.dispatcher.next_task()(ask)
     [(when, text)] = simulation.said
-    assert when == 4.5 and "at least 2.8 hours" in text
+    assert when == 9 and "at least 4.9 hours" in text

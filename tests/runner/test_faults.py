@@ -169,7 +169,7 @@ def test_a_run_that_kills_its_process_or_hangs_is_marked_and_tried_again(undistu
     lost = expected["start"].map(min) > 0.8
     assert 0 < lost.sum() < 10 and (runs["status"] == status).tolist() == lost.tolist()
     assert not runs["success_1"][lost].any() and all(cause in message for message in runs["message"][lost])
-    assert_same_runs(runs[~lost], expected[~lost])
+    assert_same_runs(runs[~lost].astype({"outside_requests": int}), expected[~lost])
     Path("fault").unlink()
     resume()
     assert_same_study("o", undisturbed)

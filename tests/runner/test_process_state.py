@@ -109,4 +109,4 @@ def test_a_function_that_hangs_before_the_runs_is_named(monkeypatch):
     said = []
     monkeypatch.setattr("benchbox.api._say", lambda text: (said.append(text), Path("said").touch()))
     plain_study(runs=1)
-    assert said[0].startswith("Still compiling f") and "--timeout" in said[0]
+    assert said[0].startswith("Still waiting for f") and "--timeout" in said[0]
