@@ -11,13 +11,12 @@ from benchbox.harness import global_generators
 from benchbox.harness.tiers import ON_LANES, TRACED, is_compiled_for_lanes
 from benchbox.lanes.native import CompileError
 from benchbox.lanes.random import random_bits
-from benchbox.problems.problem import Problem
+from benchbox.runner.identity import is_built_in
 from benchbox.runner.pool import Ask
 from benchbox.runner.probes import COMPARED, KEPT, SEARCHED, Failures, Probes, working_form
 from benchbox.runner.process import WorkerFailure
 from benchbox.runner.worker import WorkerContext
 from benchbox.support.errors import BenchboxError
-from benchbox.support.fingerprint import package_of
 from benchbox.support.types import Counts, Floats
 
 NOISY = "it gives different values at one point"
@@ -112,12 +111,12 @@ class _Trials:
         Where it succeeds it must be used, since stored runs have its bits.
         """
         problem, formulas = self._probes.problem, filter(None, self._probes.formulas)
-        if is_built_in(problem):
+        if is_built_in(problem.function):
             return problem.function.residuals
         if self._failures or all(map(is_compiled_for_lanes, formulas)):
             return False
         self._worker.begin((_COMPILING_TIER + _ORDER.index(TRACED), 0, 0), _COMPILING)
-        return any(found.whole_arrays for found in self._workspace(TRACED).traced.traces.values())
+        return self._workspace(TRACED).traced.is_beyond_numba()
 
     def _objection(self, tier: str) -> str:
         """Why the function cannot run on this tier; empty if it can."""
@@ -151,11 +150,6 @@ class _Trials:
             for k in _differing(compiled, python)[:1]:
                 return disagreement(compiled[k], python[k], points[list(expected)[k]])
         return ""
-
-
-def is_built_in(problem: Problem) -> bool:
-    formula = problem.function.formula
-    return package_of(getattr(formula, "func", formula)) == "benchbox_functions"
 
 
 def disagreement(compiled: float, python: float, point: Floats) -> str:

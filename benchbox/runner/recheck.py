@@ -10,9 +10,10 @@ from benchbox.harness.workspace import Workspace
 from benchbox.lanes import WIDTH
 from benchbox.lanes.random import random_uniforms
 from benchbox.problems.info import ProblemInfo
+from benchbox.runner.identity import is_built_in
 from benchbox.runner.pool import Ask
 from benchbox.runner.probes import KEPT, Probes
-from benchbox.runner.probing import Assessment, disagreement, is_built_in
+from benchbox.runner.probing import Assessment, disagreement
 from benchbox.runner.process import WorkerFailure
 from benchbox.runner.worker import WorkerContext
 from benchbox.support.types import Floats
@@ -44,7 +45,7 @@ def recheck(index: int, assessment: Assessment, points: Floats, ask: Ask) -> str
 
 def _recheck(worker: WorkerContext, index: int, assessment: Assessment, points: Floats) -> str:
     problem = worker.problem(index, assessment.spread)
-    if problem.function.instances or is_built_in(problem):  # The tests check these.
+    if problem.function.instances or is_built_in(problem.function):  # The tests check these.
         return ""
     comparison = _Comparison(worker, worker.workspace(index, assessment.spread, assessment.tier), assessment)
     for candidates in (iter(points), comparison.invalid_beside(points)):

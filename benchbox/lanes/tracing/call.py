@@ -6,11 +6,18 @@ from dataclasses import dataclass, field
 from functools import cache
 from types import CodeType, FrameType
 
-from benchbox.lanes.tracing.graph import Node
+from benchbox.lanes.tracing.graph import NODES, Node
 from benchbox.lanes.tracing.refusals import Untraceable, is_users
 from benchbox.support.fingerprint import instructions_in
 
 MOST_PATHS = 256
+RAISED_BY_PYTHON = "Python would raise this"
+
+_CURSORY_NODES = 3000
+
+
+class GivenUp(BaseException):
+    """Ends a cursory trace."""
 
 
 @dataclass
@@ -24,11 +31,17 @@ class Call:
 
 class _State:
     call = Call()
+    cursory = False
     whole_arrays = False  # Something was done that numba cannot do on the lanes: to an array, or a branch.
     data_written = False  # A symbolic value was stored in one of the user's arrays.
 
 
 STATE = _State()
+
+
+def give_up_if_long() -> None:
+    if STATE.cursory and len(NODES) > _CURSORY_NODES and not STATE.whole_arrays:
+        raise GivenUp
 
 
 def decide(condition: Node) -> bool:
@@ -55,7 +68,7 @@ def raises_if(condition: Node, error: type[Exception]) -> None:
     if not _is_handled(sys._getframe()):
         STATE.call.faults.append(condition)
     elif decide(condition):
-        raise error("in a traced call")
+        raise error(RAISED_BY_PYTHON)
 
 
 def _is_handled(frame: FrameType | None) -> bool:

@@ -15,7 +15,7 @@ def _method(name: str) -> Any:
     """One that numpy computes without asking `__array_ufunc__`."""
 
     def method(self: np.ndarray, *arguments: Any, **keywords: Any) -> Any:
-        owner = as_array(self) if is_symbolic(self) else super(Data, self)  # type: ignore[misc]
+        owner = as_array(self) if is_symbolic(self) else super(Data, self)
         return getattr(owner, name)(*arguments, **keywords)
 
     return method
@@ -103,6 +103,13 @@ def of_numpy(function: Any, gives_data: bool = True) -> Substitute:
 def _call_ufunc(ufunc: np.ufunc, *arguments: Any, **keywords: Any) -> Any:
     keywords |= {"out": arguments[ufunc.nin]} if len(arguments) > ufunc.nin else {}
     return HOOKS["ufunc"](ufunc, "__call__", *arguments[: ufunc.nin], **keywords)
+
+
+def vectorized(function: Callable[..., Any], *arguments: Any) -> Any:
+    """What `np.vectorize(function)` does."""
+    arrays = np.broadcast_arrays(*map(as_array, arguments))
+    columns = (array.ravel().tolist() for array in arrays)
+    return as_array(list(map(function, *columns))).reshape(arrays[0].shape)
 
 
 class Joiner:

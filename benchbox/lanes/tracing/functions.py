@@ -124,7 +124,7 @@ def _where(condition: Any, *choices: Any) -> Any:
 
 def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
     pairs = reversed(list(zip(condlist, choicelist, strict=True)))
-    return reduce(lambda otherwise, pair: choose(*pair, otherwise), pairs, default)
+    return reduce(lambda otherwise, pair: choose(pair[0], pair[1], otherwise), pairs, default)
 
 
 def _piecewise(x: Any, condlist: Any, funclist: Any, *arguments: Any, **keywords: Any) -> Any:
@@ -185,7 +185,7 @@ def _searchsorted(a: Any, v: Any, side: str = "left") -> Any:
 
 def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
     xp, fp = as_array(xp), as_array(fp)
-    knots, values, slopes = xp.node(), fp.node(), (np.diff(fp) / np.diff(xp)).node()  # type: ignore[call-overload]
+    knots, values, slopes = xp.node(), fp.node(), (np.diff(fp) / np.diff(xp)).node()
 
     def rule(x: Node, below: Node, above: Node, last: Node) -> Node:
         place = _places_in(knots, xp.size, x, "right") - 1.0

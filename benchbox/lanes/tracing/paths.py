@@ -2,15 +2,18 @@
 
 import dis
 import math
+import operator
 import traceback
 from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
 from benchbox.lanes.tracing import cells, functions, graph, indexing, products  # noqa: F401  (they register)
-from benchbox.lanes.tracing.call import MOST_PATHS, STATE, Call
+from benchbox.lanes.tracing.call import MOST_PATHS, RAISED_BY_PYTHON, STATE, Call, GivenUp
 from benchbox.lanes.tracing.graph import Node
+from benchbox.lanes.tracing.program import Trace
 from benchbox.lanes.tracing.refusals import RAISED, Untraceable, is_users, place_in
+from benchbox.lanes.tracing.schedule import schedule
 from benchbox.lanes.tracing.scope import Scope
 from benchbox.lanes.tracing.symbolic import Array, as_array
 
@@ -25,10 +28,25 @@ class Path(NamedTuple):
     value: Node
 
 
+def traced(formula: Callable[[Any], Any], dim: int, cursory: bool) -> Trace:
+    STATE.cursory = cursory
+    try:
+        value, path = explore(formula, dim)
+        return Trace(schedule(value, dim), schedule(path, dim) if path else None, "", STATE.whole_arrays)
+    except GivenUp:
+        refusal = ""
+    except Untraceable as error:
+        refusal = str(error)
+    except RecursionError:
+        refusal = str(graph.too_long(""))
+    except Exception as error:
+        refusal = _failure(error)
+    return Trace(None, None, refusal, STATE.whole_arrays)
+
+
 def explore(formula: Callable[[Any], Any], dim: int) -> tuple[Node, Node | None]:
     """The value; and if there are branches, the number of the path that a point takes."""
     scope = Scope(formula)
-    scope.watch.begin()
     paths = _all_paths(scope, dim)
     if scope.watch.has_scratch and _all_paths(scope, dim) != paths:
         raise cells.stale()
@@ -43,13 +61,17 @@ def _all_paths(scope: Scope, dim: int) -> list[Path]:
         planned = waiting.pop()
         STATE.call = Call(planned, MOST_PATHS - len(paths) - len(waiting) - 1)
         value = _value(scope.formula, dim)
+        if scope.watch.end_call(scope.is_shared):
+            return _all_paths(scope, dim)
         decisions = list(STATE.call.decisions.items())
         paths.append(Path(decisions, value))
         waiting += [[*decisions[:k], (decisions[k][0], False)] for k in range(len(planned), len(decisions))]
-        scope.watch.end_call()
-        if len(paths) == 1 or not waiting:
-            scope.watch.check()
     return paths
+
+
+def _failure(error: BaseException) -> str:
+    first_line = str(error).partition("\n")[0]
+    return f"tracing it fails with {type(error).__name__}: {first_line[:100]}"
 
 
 def _value(formula: Callable[[Any], Any], dim: int) -> Node:
@@ -59,8 +81,7 @@ def _value(formula: Callable[[Any], Any], dim: int) -> Node:
     except (Exception, SystemExit) as error:
         if not RAISED and not _is_genuine(error):
             place = place_in(reversed(list(traceback.walk_tb(error.__traceback__))))
-            cause = f"tracing it fails with {type(error).__name__}: {str(error).partition(chr(10))[0][:100]}"
-            raise Untraceable(cause, "write that step with numpy's arithmetic", place) from None
+            raise Untraceable(_failure(error), "write that step with numpy's arithmetic", place) from None
         result, STATE.call.as_text = None, None
     if RAISED:
         raise Untraceable(RAISED[0], place="")
@@ -69,7 +90,7 @@ def _value(formula: Callable[[Any], Any], dim: int) -> Node:
     if result is None or isinstance(result, (str, list, tuple)) or as_array(result).size != 1:
         return graph.constant(math.nan)
     value, faults = as_array(result).node(), dict.fromkeys(STATE.call.faults)
-    return graph.where(reduce(Node.__or__, faults), math.nan, value) if faults else value
+    return graph.where(reduce(operator.or_, faults), math.nan, value) if faults else value
 
 
 def _one_path(formula: Callable[[Any], Any], dim: int) -> Any:
@@ -79,18 +100,14 @@ def _one_path(formula: Callable[[Any], Any], dim: int) -> Any:
 
 
 def _is_genuine(error: BaseException) -> bool:
-    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
-    if error.args == ("in a traced call",):
-        return True
-    if not is_users(frame.f_code.co_filename) and "benchbox.problems" not in str(
-        frame.f_globals.get("__name__")
-    ):
-        return False
     last = error.__traceback__
     while last and last.tb_next:
         last = last.tb_next
-    is_raise = last is not None and dis.opname[frame.f_code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
-    return is_raise or isinstance(error, _GENUINE)
+    assert last
+    code, module = last.tb_frame.f_code, str(last.tb_frame.f_globals.get("__name__"))
+    is_raise = dis.opname[code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
+    is_theirs = is_users(code.co_filename) or module.startswith("benchbox.problems")
+    return error.args == (RAISED_BY_PYTHON,) or (is_theirs and (is_raise or isinstance(error, _GENUINE)))
 
 
 def _merged(paths: Sequence[Path], depth: int) -> Node:

@@ -2,82 +2,92 @@
 
 import os
 import pickle
+import select
 import signal
 import sys
 import time
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NoReturn
+from typing import Any, BinaryIO, NoReturn
 
 from benchbox.lanes.tracing.program import Trace
 from benchbox.support.types import Floats
 
-_PATIENCE = 120  # Seconds. A fork can hang on a lock that a library's thread held.
-_CPU_SECONDS = 15  # Tracing takes every branch, also one that never ends.
+Formula = Callable[[Any], Any]
+
+# Seconds.
+_BEAT = 0.02  # Of CPU time, between the fork's signs of life.
+_SILENCE = 10.0  # Without one, it waits for a thread that the fork has lost, as JAX does.
+_CPU_TIME = 20.0  # Tracing takes every branch, also one that never ends.
+
 _DEEPEST = 5000  # Python calls.
 
+LOST = Trace(None, None, "it crashes, waits or takes too long when it is traced", False)
 
-def trace(formula: Callable[[Any], Any], point: Floats) -> Trace:
-    """`formula` is first called at `point`, so that it can import, load and cache what it needs."""
-    reading, writing = os.pipe()
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # Of forks beside threads.
+
+def trace(formula: Formula, point: Floats, cursory: bool = False) -> Trace:
+    """`formula` is first called at `point`, so that it can import, load and cache what it needs.
+
+    A `cursory` trace gives up on a long loop over scalars, with an empty refusal.
+    """
+    (answers, answering), (beats, beating) = os.pipe(), os.pipe()
+    with warnings.catch_warnings(action="ignore"):  # Of forks beside threads.
         child = os.fork()
     if not child:
-        _answer(formula, point, writing)
-    os.close(writing)
+        _answer(formula, point, cursory, answering, beating)
+    os.close(answering)
+    os.close(beating)
     try:
-        with open(reading, "rb") as pipe:
-            answer: Trace = pickle.load(pipe)
-    except (EOFError, pickle.UnpicklingError):
-        return Trace(None, None, "it crashes or takes too long when it is traced", False)
+        with open(answers, "rb") as pipe, open(beats, "rb", buffering=0) as pulse:
+            return _received(pipe, pulse)
     finally:
         with suppress(ProcessLookupError, ChildProcessError):
             os.kill(child, signal.SIGKILL)
             os.waitpid(child, 0)
-    return answer
 
 
-def _answer(formula: Callable[[Any], Any], point: Floats, descriptor: int) -> NoReturn:
+def _received(pipe: BinaryIO, pulse: BinaryIO) -> Trace:
+    poll = select.poll()
+    for source in (pipe, pulse):
+        poll.register(source, select.POLLIN)
+    while ready := dict(poll.poll(1000 * _SILENCE)):
+        if pipe.fileno() in ready or not pulse.read(4096):
+            with suppress(EOFError, pickle.UnpicklingError):
+                answer: Trace = pickle.load(pipe)
+                return answer
+            break
+    return LOST
+
+
+def _answer(formula: Formula, point: Floats, cursory: bool, answering: int, beating: int) -> NoReturn:
     try:
-        for number in (signal.SIGALRM, signal.SIGPROF):
-            signal.signal(number, signal.SIG_DFL)
-        signal.alarm(_PATIENCE)
-        sys.setrecursionlimit(_DEEPEST)
-        warnings.simplefilter("ignore")
-        with open(descriptor, "wb") as pipe, open(os.devnull, "w") as sys.stdout:
-            sys.stderr = sys.stdout
-            _warm_up(formula, point)
-            signal.setitimer(signal.ITIMER_PROF, _CPU_SECONDS + 4 * time.process_time())
-            pickle.dump(_traced(formula, len(point)), pipe, pickle.HIGHEST_PROTOCOL)
+        _settle_in(beating)
+        _warm_up(formula, point)
+        signal.setitimer(signal.ITIMER_PROF, _CPU_TIME + 4 * time.process_time())
+        from benchbox.lanes.tracing.paths import traced  # Its tables are global, so only the fork imports it.
+
+        with open(answering, "wb") as pipe:
+            pickle.dump(traced(formula, len(point), cursory), pipe, pickle.HIGHEST_PROTOCOL)
     finally:
         os._exit(0)
 
 
-def _warm_up(formula: Callable[[Any], Any], point: Floats) -> None:
+def _settle_in(beating: int) -> None:
+    os.set_blocking(beating, False)
+    signal.set_wakeup_fd(beating, warn_on_full_buffer=False)  # Python writes a byte there at each signal.
+    signal.signal(signal.SIGVTALRM, lambda number, frame: None)
+    signal.signal(signal.SIGPROF, signal.SIG_DFL)
+    signal.setitimer(signal.ITIMER_VIRTUAL, _BEAT, _BEAT)
+    sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
+    for descriptor in (1, 2):
+        os.dup2(sys.stdout.fileno(), descriptor)
+    sys.setrecursionlimit(_DEEPEST)
+    warnings.simplefilter("ignore")
+
+
+def _warm_up(formula: Formula, point: Floats) -> None:
     if cost := sys.modules.get("iminuit.cost"):  # numba would take seconds to compile its helpers.
-        vars(cost).update(
-            {name: each.py_func for name, each in vars(cost).items() if hasattr(each, "py_func")}
-        )
+        vars(cost).update({name: f.py_func for name, f in vars(cost).items() if hasattr(f, "py_func")})
     with suppress(Exception, SystemExit):
         formula(point.copy())
-
-
-def _traced(formula: Callable[[Any], Any], dim: int) -> Trace:
-    """Only the fork imports the tracer, whose tables are global."""
-    from benchbox.lanes.tracing import paths
-    from benchbox.lanes.tracing.call import STATE
-    from benchbox.lanes.tracing.graph import too_long
-    from benchbox.lanes.tracing.refusals import Untraceable
-    from benchbox.lanes.tracing.schedule import schedule
-
-    try:
-        value, path = paths.explore(formula, dim)
-        return Trace(schedule(value, dim), path and schedule(path, dim), "", STATE.whole_arrays)
-    except Untraceable as error:
-        refusal = str(error)
-    except RecursionError:
-        refusal = str(too_long(""))
-    except Exception as error:
-        refusal = f"tracing it fails with {type(error).__name__}: {error}"
-    return Trace(None, None, refusal, STATE.whole_arrays)

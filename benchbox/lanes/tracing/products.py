@@ -1,5 +1,6 @@
 """Products of vectors and matrices, as broadcast multiplications and sums."""
 
+import operator
 import string
 from functools import reduce
 from typing import Any
@@ -23,7 +24,7 @@ def _einsum(subscripts: Any, *operands: Any, optimize: Any = False) -> Any:
     factors = [_aligned(as_array(a), own, order) for a, own in zip(operands, given.split(","), strict=True)]
     if np.prod(np.broadcast_shapes(*(factor.shape for factor in factors))) > _MOST_TERMS:
         raise Untraceable("it multiplies large matrices, which numpy does faster")
-    product, summed = reduce(np.multiply, factors), tuple(range(len(order) - len(kept)))
+    product, summed = reduce(operator.mul, factors), tuple(range(len(order) - len(kept)))
     return np.sum(product, axis=summed) if summed else product
 
 

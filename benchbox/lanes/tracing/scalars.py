@@ -117,7 +117,7 @@ def _of_iterable(original: Callable[..., Any], whole: Callable[[Any], Any]) -> C
 
 def _fsum(values: Iterable[Any], original: Callable[..., float] = math.fsum) -> Any:
     items = values if isinstance(values, Symbolic) else list(values)
-    return _as_python(FLOAT, BUILTINS["sum"](items)) if is_symbolic(items) else original(items)  # type: ignore[arg-type]
+    return _as_python(FLOAT, BUILTINS["sum"](items)) if is_symbolic(items) else original(items)
 
 
 class _StandIn(type):

@@ -2,8 +2,8 @@
 
 import io
 import operator
-import random
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property, partial
@@ -13,13 +13,14 @@ from typing import Any
 import numpy as np
 
 from benchbox.lanes.tracing import effects, libraries, scalars
-from benchbox.lanes.tracing.data import Joiner, ModuleView, Substitute, as_data, of_numpy
+from benchbox.lanes.tracing.data import Joiner, ModuleView, Substitute, as_data, of_numpy, vectorized
 from benchbox.lanes.tracing.refusals import Untraceable
 from benchbox.lanes.tracing.state import Watch
 from benchbox.support.fingerprint import is_installed, names_in, package_of
 
 _CONVERTERS = (np.array, np.asarray, np.asanyarray, np.ascontiguousarray)
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, np.generic, np.dtype)
+_FEW = 64  # Entries of a list or dict, each of which may be a counter.
 
 # Their code is run as it is. That of other libraries is treated as the user's, if the function is theirs.
 _FOUNDATIONS = {"numpy", "scipy", "pandas", "numba", *sys.stdlib_module_names} - {"__main__"}
@@ -39,19 +40,22 @@ class Scope:
             id(np.c_): (np.c_, Joiner(np.c_, np.column_stack)),
         }
         self._done |= {id(function): (function, of_numpy(function)) for function in _CONVERTERS}
+        self._references: Counter[int] = Counter()
         self._libraries = set(_FITTING)
         self._names: set[str] = set()
         self._modules: list[ModuleType] = []
         self._slots: set[tuple[int, Any]] = set()
-        self.watch.hidden_state("", np.random.get_state, effects.RANDOM)
-        self.watch.hidden_state("", random.getstate, effects.RANDOM)
         self.formula = self._adapted(formula, "the function", wrapped=True)
         self._enter_modules()
+
+    def is_shared(self, thing: Any) -> bool:
+        return self._references[id(thing)] > 1
 
     def _adapted(self, thing: Any, name: str, wrapped: bool = False) -> Any:
         """`wrapped` says that benchbox's own code holds it, so that it is the function itself."""
         if isinstance(thing, _PLAIN):
             return thing
+        self._references[id(thing)] += 1
         if id(thing) not in self._done:
             if wrapped and callable(thing):
                 self._libraries.add(package_of(getattr(thing, "func", thing)))
@@ -76,6 +80,8 @@ class Scope:
             return Substitute(thing, self._adapted(thing.py_func, name))
         if isinstance(thing, ModuleType) and package_of(thing) == "numpy" and "random" not in thing.__name__:
             return ModuleView(thing, lambda member: self._adapted(member, name))
+        if isinstance(thing, np.vectorize):
+            return Substitute(thing, partial(vectorized, self._adapted(thing.pyfunc, name)))
         if _is_numpys(thing):
             return of_numpy(thing)
         self._enter(thing, name)
@@ -83,10 +89,7 @@ class Scope:
 
     def _enter(self, thing: Any, name: str) -> None:
         if isinstance(thing, (list, dict)):
-            self.watch.container(name, thing)
-            for key, item in list(thing.items() if isinstance(thing, dict) else enumerate(thing)):
-                if not isinstance(item, _PLAIN):
-                    thing[key] = self._adapted(item, name)
+            self._enter_container(thing, name)
         elif isinstance(thing, (FunctionType, ModuleType, type)):
             if self._follows(thing):
                 self._enter_definition(thing)
@@ -102,6 +105,16 @@ class Scope:
             self._adapted(thing.__wrapped__, name)
         elif not isinstance(thing, (Substitute, MemberDescriptorType)):
             self.watch.opaque(name, thing)
+
+    def _enter_container(self, container: Any, name: str) -> None:
+        keys = list(container if isinstance(container, dict) else range(len(container)))
+        for key in keys:
+            if len(keys) <= _FEW:
+                read, write = partial(container.__getitem__, key), partial(container.__setitem__, key)
+                self._slot(container, f"{name}[{key!r}]", read, write)
+            elif not isinstance(container[key], _PLAIN):
+                container[key] = self._adapted(container[key], name)
+        self.watch.container(name, container, entries=len(keys) > _FEW)
 
     def _follows(self, thing: Any) -> bool:
         package, module = package_of(thing), str(getattr(thing, "__module__", None) or thing.__name__)
@@ -143,6 +156,8 @@ class Scope:
 
     def _enter_instance(self, thing: Any) -> None:
         self._adapted(type(thing), "")
+        if hasattr(thing, "__dict__"):
+            self.watch.container("its object", vars(thing), entries=False)
         for name in list(getattr(thing, "__dict__", ())):
             self._entry(vars(thing), name)
         for name, slot in (pair for kind in type(thing).__mro__ for pair in vars(kind).items()):
@@ -173,7 +188,7 @@ class Scope:
             self._slots.add((id(owner), name))
             if (new := self._adapted(old := read(), name, wrapped)) is not old:
                 write(new)
-            self.watch.variable(name, read)
+            self.watch.variable(name, read, write)
 
 
 def _is_numpys(thing: Any) -> bool:

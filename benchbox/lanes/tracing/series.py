@@ -44,7 +44,7 @@ class _AsInPandas(Symbolic):
         return self.values.astype(dtype or self.dtype)
 
     def clip(self, lower: Any = None, upper: Any = None) -> Any:
-        return np.clip(self, lower, upper)  # type: ignore[call-overload]
+        return np.clip(self, lower, upper)
 
     def dropna(self) -> Any:
         return self[self == self]  # type: ignore[index]
@@ -86,7 +86,7 @@ class Series(_AsInPandas, Array):
         return Series(self.cells.copy(), self.dtype, self.index)
 
     def where(self, condition: Any, other: Any = np.nan) -> "Series":
-        chosen = as_array(np.where(condition, self, other))  # type: ignore[call-overload]
+        chosen = as_array(np.where(condition, self, other))
         return Series(chosen.cells, chosen.dtype, common_index([self, condition, other]))
 
     def fillna(self, value: Any) -> "Series":

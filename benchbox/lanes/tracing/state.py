@@ -1,12 +1,14 @@
 """Notices that a call changes something that a later call could read.
 
-A variable or an array that is overwritten with symbolic values is only scratch space, since those are
-refused in the next call. Any other change is state.
+Two kinds of change are harmless. What is overwritten with symbolic values is only scratch space, since
+those are refused in the next call. And a counter or a history is replaced by a `_Tally`, which can be
+added to but not read. Any other change is state.
 """
 
 import random
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -22,19 +24,58 @@ _VALUES = (type(None), bool, int, float, complex, str, bytes, np.generic)
 Reason = tuple[str, str]  # The cause, and advice.
 
 
+class _Tally:
+    __array_ufunc__ = None
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def _add(self, other: Any) -> "_Tally":
+        return self
+
+    def append(self, other: Any) -> None:
+        pass
+
+    def _read(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        raise Untraceable(*_keeps(self._name))
+
+    __add__ = __radd__ = _add
+    __getattr__ = __bool__ = __len__ = __iter__ = __getitem__ = __float__ = __index__ = __array__ = _read
+    __eq__ = __ne__ = __lt__ = __le__ = __gt__ = __ge__ = __hash__ = __repr__ = __format__ = _read
+    __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = __mod__ = __floordiv__ = _read
+
+
+@dataclass
+class _Variable:
+    name: str
+    read: Callable[[], Any]
+    write: Callable[[Any], None]
+    before: Any
+
+
 class Watch:
     def __init__(self) -> None:
         self.has_scratch = False
-        self._tests: list[tuple[Callable[[], bool], Reason]] = []
+        self._variables: list[_Variable] = []
+        self._containers: dict[int, tuple[str, Any, Any]] = {}
         self._arrays: list[np.ndarray] = []
-        self._containers: list[tuple[str, Any]] = []
+        self._tests: list[tuple[Callable[[], bool], Reason]] = []
+        generators = _global_generators()
+        self._tests.append((lambda: _global_generators() == generators, effects.RANDOM))
 
-    def variable(self, name: str, read: Callable[[], Any]) -> None:
-        before = read()
-        self._tests.append((lambda: self._is_same(before, read()), _keeps(name)))
+    def variable(self, name: str, read: Callable[[], Any], write: Callable[[Any], None]) -> None:
+        self._variables.append(_Variable(name, read, write, read()))
 
-    def container(self, name: str, container: Any) -> None:
-        self._containers.append((name, container))
+    def container(self, name: str, container: list[Any] | dict[Any, Any], entries: bool) -> None:
+        """Its length or keys; and with `entries`, its entries too."""
+        view = (
+            container.copy
+            if entries
+            else container.__len__
+            if isinstance(container, list)
+            else container.keys
+        )
+        self._containers[id(container)] = name, lambda: _frozen(view()), _frozen(view())
 
     def array(self, name: str, array: np.ndarray) -> None:
         array = array.view(np.ndarray)
@@ -45,26 +86,33 @@ class Watch:
 
     def opaque(self, name: str, thing: Any) -> None:
         """An object of a library, or a method of one."""
-        owner = getattr(thing, "__self__", thing)
-        self.hidden_state(name, lambda: thing, effects.RANDOM if isinstance(owner, _GENERATORS) else None)
+        before, draws = fingerprint(thing), isinstance(getattr(thing, "__self__", thing), _GENERATORS)
+        self._tests.append((lambda: fingerprint(thing) == before, effects.RANDOM if draws else _keeps(name)))
 
-    def hidden_state(self, name: str, read: Callable[[], Any], reason: Reason | None) -> None:
-        before = fingerprint(read())
-        self._tests.append((lambda: fingerprint(read()) == before, reason or _keeps(name)))
-
-    def begin(self) -> None:
-        """Once the containers hold their substitutes."""
-        for name, container in self._containers:
-            self.variable(name, lambda container=container: container.copy())  # type: ignore[misc]
-
-    def check(self) -> None:
+    def end_call(self, is_shared: Callable[[Any], bool]) -> bool:
+        """Refuses state. Returns whether a tally was put in, so that tracing must begin again."""
+        for array in self._arrays if STATE.data_written else ():
+            cells.make_stale(array)
         for is_unchanged, reason in self._tests:
             if not is_unchanged():
                 raise Untraceable(*reason, place="")
-
-    def end_call(self) -> None:
-        for array in self._arrays if STATE.data_written else ():
-            cells.make_stale(array)
+        changed = [
+            key for key, (_, read, before) in self._containers.items() if not self._is_same(before, read())
+        ]
+        for key in changed:
+            holders = [each for each in self._variables if id(each.before) == key]
+            if not (holders and type(holders[0].before) is list) or is_shared(holders[0].before):
+                raise Untraceable(*_keeps(self._containers[key][0]), place="")
+            del self._containers[key]
+        tallies = [
+            v for v in self._variables if id(v.before) in changed or not self._is_same(v.before, _now(v))
+        ]
+        for variable in tallies:
+            if type(variable.before) not in (int, float, list, np.float64, np.int64):
+                raise Untraceable(*_keeps(variable.name), place="")
+            variable.before = _Tally(variable.name)
+            variable.write(variable.before)
+        return bool(tallies)
 
     def _is_same(self, before: Any, now: Any) -> bool:
         if before is now:
@@ -84,9 +132,25 @@ class Watch:
         if before.tobytes() == now.tobytes():
             return True
         self.has_scratch = True
-        return now.dtype == FLOAT and bool(
-            cells.is_reference(now)[before.view(np.int64) != now.view(np.int64)].all()
-        )
+        if now.dtype != FLOAT:
+            return False
+        return bool(cells.is_reference(now)[before.view(np.int64) != now.view(np.int64)].all())
+
+
+def _now(variable: _Variable) -> Any:
+    try:
+        return variable.read()
+    except (LookupError, AttributeError, ValueError):
+        raise Untraceable(*_keeps(variable.name), place="") from None
+
+
+def _frozen(view: Any) -> Any:
+    return view if isinstance(view, (int, list, dict)) else list(view)
+
+
+def _global_generators() -> object:
+    _, words, *rest = np.random.get_state()
+    return random.getstate(), np.asarray(words).tobytes(), rest
 
 
 def _keeps(name: str) -> Reason:

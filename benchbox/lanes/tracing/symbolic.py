@@ -166,7 +166,7 @@ class Scalar(Symbolic):
     def __round__(self, digits: int | None = None) -> "Scalar":
         if digits is None:
             return self.whole("rint")
-        return Scalar(np.round(self, digits).node(), self.dtype, self.is_python)  # type: ignore[call-overload]
+        return Scalar(self.round(digits).node(), self.dtype, self.is_python)
 
     def __getitem__(self, key: Any) -> Any:
         return as_array(self)[key]
@@ -228,9 +228,9 @@ class Array(Symbolic):
     def transpose(self, *axes: Any) -> "Array":
         return Array(self.cells.transpose(*axes), self.dtype)
 
-    def item(self, *place: int) -> Scalar:
+    def item(self, *place: int) -> Any:
         content = self.cells.reshape(-1)[place] if len(place) == 1 else self.cells[place].reshape(())
-        return Scalar(cells.node_of(np.asarray(content)), self.dtype, True)
+        return from_cells(np.asarray(content), self.dtype).item()
 
     def tolist(self) -> Any:
         return [as_array(row).tolist() for row in self] if self.ndim else self.item()
@@ -262,7 +262,12 @@ class Selection(Symbolic):
         "it needs the order or the length of elements that a parameter selects",
         "keep all elements, and use np.where(mask, values, 0)",
     )
-    __getitem__, __setitem__ = Array.__getitem__, Array.__setitem__
+
+    def __getitem__(self, key: Any) -> Any:
+        return HOOKS["read"](self, key)
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        HOOKS["write"](self, key, value)
 
     def copy(self, order: str = "C") -> "Selection":
         return Selection(self.source, self.mask, self.count, self.dtype)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchbox.lanes.tracing import cells, graph
-from benchbox.lanes.tracing.call import STATE, raises_if
+from benchbox.lanes.tracing.call import STATE, give_up_if_long, raises_if
 from benchbox.lanes.tracing.graph import Node, apply, where
 from benchbox.lanes.tracing.refusals import Untraceable, unknown
 from benchbox.lanes.tracing.rules import RULES
@@ -123,6 +123,7 @@ def _elementwise(ufunc: np.ufunc, *operands: Any) -> Any:
 
 
 def _operator(ufunc: np.ufunc, *operands: Any) -> Any:
+    give_up_if_long()
     if ufunc in (np.equal, np.not_equal) and any(each is None or type(each) is str for each in operands):
         return ufunc is np.not_equal
     if not all(

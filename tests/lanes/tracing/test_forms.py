@@ -154,6 +154,25 @@ class Model:
         return self.loss(self.a * np.exp(-self.k * self.x[self.x < p[2] + 1]))
 
 
+class Counting:
+    def __init__(self):
+        self.nfev, self.history, self.totals = 0, [], {"value": 0.0}
+
+    def fun(self, p):
+        self.nfev += 1
+        self.history.append((p, value := np.sum(p**2)))
+        self.totals["value"] += 1.5
+        return value
+
+
+def series_in_place(p):
+    r = TABLE.y - p[0]
+    r /= p[1]
+    r[r > 0] = 0.0
+    r[TABLE.x > 4] = p[2]
+    return r @ r
+
+
 @numba.njit
 def jitted(x, a, k):
     return a * np.exp(-k * x)
@@ -182,6 +201,11 @@ FORMS = {
     "dataclass": lambda p: Parameters(*p).lifetime + sum(dataclasses.asdict(Parameters(*p)).values()),
     "tuples": lambda p: Pair(*p[:2]).k * LOOKUP["both"][1][0][p[2] < X].sum() + copy.deepcopy(p)[0],
     "object": Model(X),
+    "counters": Counting().fun,
+    "series in place": series_in_place,
+    "vectorize": functools.partial(
+        lambda f, p: f(X, *p[:2]).sum(), np.vectorize(lambda x, a, k: a * exp(k * x))
+    ),
     "numba": lambda p: np.sum((Y - jitted(X, p[0], p[1])) ** 2),
     "cached data": lambda p: np.sum((loaded() - p) ** 2),
     "seeded generator": lambda p: np.sum((np.random.default_rng(1).normal(size=3) - p) ** 2),
