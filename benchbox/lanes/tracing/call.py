@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from types import CodeType, FrameType
+from typing import Any
 
 from benchbox.lanes.tracing.graph import NODES, Node
 from benchbox.lanes.tracing.refusals import Untraceable, is_users
@@ -26,6 +27,7 @@ class Call:
     room: int = MOST_PATHS  # For further decisions.
     decisions: dict[Node, bool] = field(default_factory=dict)
     faults: list[Node] = field(default_factory=list)  # Conditions under which Python raises.
+    shadows: list[tuple[Any, Any]] = field(default_factory=list)  # See `symbolic.shadow_of`.
     as_text: str | None = None  # The place at which a symbolic value was turned into text.
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from benchbox.lanes.tracing.symbolic import HOOKS, as_array, is_symbolic
+from benchbox.lanes.tracing.symbolic import HOOKS, as_array, is_symbolic, shadow_of
 from benchbox.lanes.tracing.ufuncs import writable
 
 
@@ -25,13 +25,13 @@ class Data(np.ndarray):
     """An ordinary array, but that it can be indexed by symbolic values, and be given them."""
 
     def __getitem__(self, key: Any) -> Any:
-        if is_symbolic(key):
+        if is_symbolic(key) or shadow_of(self) is not None:
             return as_array(self)[key]
         found = super().__getitem__(key)
         return as_array(self)[key] if type(found) is np.float64 and found != found else found
 
     def __setitem__(self, key: Any, value: Any) -> None:
-        if is_symbolic(key) or is_symbolic(value):
+        if is_symbolic(key) or is_symbolic(value) or shadow_of(self) is not None:
             writable(self)[key] = value
         else:
             super().__setitem__(key, value)

@@ -41,8 +41,9 @@ def _function(function: Any, *arguments: Any, **keywords: Any) -> Any:
     if function in FUNCTIONS:
         return FUNCTIONS[function](*arguments, **keywords)
     code = getattr(function, "_implementation", function)
-    if not isinstance(code, FunctionType):
-        raise unknown(f"np.{function.__name__}")
+    in_lapack = function.__module__ in ("numpy.linalg", "numpy.fft") and function is not np.linalg.norm
+    if in_lapack or not isinstance(code, FunctionType):
+        raise unknown(f"{function.__module__}.{function.__name__}")
     return code(*arguments, **keywords)
 
 

@@ -5,6 +5,7 @@ Equal computations are one node. The table of nodes is global, as a process trac
 """
 
 import hashlib
+import math
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
@@ -111,6 +112,12 @@ def where(condition: Node, then: Node | float, otherwise: Node | float) -> Node:
     return (
         then if then is otherwise and isinstance(then, Node) else apply("where", condition, then, otherwise)
     )
+
+
+def is_never_true(test: Node) -> bool:
+    """Of `x > inf` and `x < -inf`, which lmfit tests for each parameter."""
+    ends = zip(test.args, (math.inf, -math.inf), strict=False)
+    return test.op == "less" and any(arg.op == "constant" and arg.detail == end for arg, end in ends)
 
 
 def item(source: Node, index: int) -> Node:

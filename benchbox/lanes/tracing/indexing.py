@@ -54,6 +54,8 @@ def _settled(key: Any) -> Any:
     """The key, as an ordinary one if it turns out to hold numbers only."""
     if type(key) is tuple:
         return _settled(key[0]) if len(key) == 1 else tuple(map(_settled, key))
+    if not isinstance(key, Symbolic) and is_symbolic(key):
+        key = as_array(key)
     if isinstance(key, Array) and not cells.is_reference(key.cells).any():
         return key.cells.astype(key.dtype)
     return np.asarray(key) if is_series(key) else key

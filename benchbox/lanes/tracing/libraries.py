@@ -28,6 +28,10 @@ def substitutes() -> dict[Any, Any]:
         found[special.softmax] = Substitute(special.softmax, _softmax)
     if integrate := sys.modules.get("scipy.integrate"):
         found[integrate.trapezoid] = Substitute(integrate.trapezoid, np.trapezoid)
+    if linalg := sys.modules.get("scipy.linalg"):
+        found[linalg.norm] = Substitute(linalg.norm, np.linalg.norm)
+    if apply_where := getattr(sys.modules.get("scipy._lib.array_api_extra"), "apply_where", None):
+        found[apply_where] = Substitute(apply_where, _apply_where)
     if stats := sys.modules.get("scipy.stats"):
         for name in (*_DENSITIES, *_TAILS):
             found |= _method(stats.rv_continuous, name, partial(_continuous, name))
@@ -64,6 +68,14 @@ def _as_series(series: Any) -> Series:
 
 def _of_series(name: str, series: Any, other: Any) -> Any:
     return getattr(_as_series(series), name)(other)
+
+
+def _apply_where(
+    condition: Any, arrays: Any, then: Any, otherwise: Any = None, fill_value: Any = None
+) -> Any:
+    """The `if` in the formulas of many distributions."""
+    arrays = arrays if isinstance(arrays, tuple) else (arrays,)
+    return choose(condition, then(*arrays), otherwise(*arrays) if otherwise else fill_value)
 
 
 def _softmax(x: Any, axis: Any = None) -> Any:

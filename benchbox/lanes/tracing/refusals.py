@@ -23,7 +23,11 @@ class Untraceable(BaseException):
 
 
 def is_users(file: str) -> bool:
-    return not (file.startswith((_HOME, "<frozen", "<string>")) or is_library_file(file))
+    return not (
+        file.startswith((_HOME, "<frozen", "<string"))
+        or file.endswith((".pyx", ".pxi"))
+        or is_library_file(file)
+    )
 
 
 def place_in(frames: Iterable[tuple[FrameType, int]]) -> str:

@@ -111,6 +111,9 @@ RULES |= {
     "huber": _huber,
     "gamma": _gamma,
     "loggamma": lambda x: where(x < 0.0, math.nan, gammaln(x)),
+    "poch": lambda a, m: where(
+        (a > 0.0) & (a + m > 0.0), exp(gammaln(a + m) - gammaln(a)), _gamma(a + m) / _gamma(a)
+    ),
     "betaln": lambda a, b: gammaln(a) + gammaln(b) - gammaln(a + b),
 }
 RULES |= {f"bitwise_{name}": RULES[f"logical_{name}"] for name in ("and", "or", "xor")}

@@ -103,6 +103,8 @@ class Scope:
             self._enter_instance(thing)
         elif hasattr(thing, "cache_info"):
             self._adapted(thing.__wrapped__, name)
+        elif package_of(type(thing)) == "asteval":  # It holds a copy of the values of lmfit's `Parameters`.
+            self.watch.has_scratch = True
         elif not isinstance(thing, (Substitute, MemberDescriptorType)):
             self.watch.opaque(name, thing)
 

@@ -51,6 +51,8 @@ class _AsInPandas(Symbolic):
 
 
 class Series(_AsInPandas, Array):
+    _by_label = False
+
     def __init__(self, content: Floats, dtype: np.dtype, index: Any) -> None:
         super().__init__(content, dtype)
         self.index = index
@@ -64,6 +66,12 @@ class Series(_AsInPandas, Array):
         return as_array(self)
 
     iloc = values
+
+    @property
+    def loc(self) -> "Series":
+        labelled = Series(self.cells, self.dtype, self.index)
+        labelled._by_label = True
+        return labelled
 
     def __getitem__(self, key: Any) -> Any:
         if is_symbolic(key):
@@ -93,7 +101,8 @@ class Series(_AsInPandas, Array):
         return self.where(self == self, value)
 
     def _places(self, key: Any) -> Any:
-        return sys.modules["pandas"].Series(np.arange(len(self)), self.index)[key]
+        places = sys.modules["pandas"].Series(np.arange(len(self)), self.index)
+        return places.loc[key] if self._by_label else places[key]
 
 
 class SeriesSelection(_AsInPandas, Selection):

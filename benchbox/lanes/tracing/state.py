@@ -129,6 +129,8 @@ class Watch:
         return type(before) is type(now) and isinstance(now, _VALUES) and repr(before) == repr(now)
 
     def _is_same_array(self, before: np.ndarray, now: np.ndarray) -> bool:
+        if any(np.may_share_memory(written.view(np.ndarray), now) for written, _ in STATE.call.shadows):
+            return False
         if before.tobytes() == now.tobytes():
             return True
         self.has_scratch = True

@@ -101,7 +101,7 @@ class Symbolic:
     def __bool__(self) -> bool:
         if self.size != 1:
             raise ValueError("The truth value of an array with more than one element is ambiguous.")
-        return decide(self.node().differs(0.0))
+        return not graph.is_never_true(self.node()) and decide(self.node().differs(0.0))
 
     def __format__(self, specification: str = "") -> str:
         STATE.call.as_text = STATE.call.as_text or place_in(traceback.walk_stack(sys._getframe()))
@@ -285,8 +285,20 @@ def is_symbolic(thing: Any) -> bool:
         return any(map(is_symbolic, thing))
     if kind is dict:
         return any(map(is_symbolic, thing.values()))
+    if STATE.call.shadows and issubclass(kind, np.ndarray) and shadow_of(thing) is not None:
+        return True
     is_data = STATE.data_written and issubclass(kind, np.ndarray) and kind is not np.ndarray
     return is_data and thing.dtype == FLOAT and bool(cells.is_reference(thing.view(np.ndarray)).any())
+
+
+def shadow_of(array: np.ndarray) -> "Array | None":
+    """An array of bools or integers has no room for references. Once it is given one, this stands for it."""
+    for original, shadow in STATE.call.shadows:
+        if original is array:
+            return shadow
+        if np.may_share_memory(original.view(np.ndarray), array.view(np.ndarray)):
+            raise Untraceable(f"it updates a view of an array of {array.dtype}", "make a new array")
+    return None
 
 
 def plain_array(thing: Any) -> np.ndarray:
@@ -316,6 +328,8 @@ def as_array(thing: Any) -> Array:
         return Array(
             np.stack([part.cells for part in parts]), np.result_type(*{part.dtype for part in parts})
         )
+    if isinstance(thing, np.ndarray) and (shadow := shadow_of(thing)) is not None:
+        return shadow
     array = plain_array(thing)
     return Array(array.astype(float, copy=False), array.dtype)
 

@@ -27,6 +27,7 @@ from benchbox.lanes.tracing.symbolic import (
     as_array,
     from_node,
     is_symbolic,
+    shadow_of,
 )
 
 _DIVISIONS = (np.divide, np.floor_divide, np.remainder)
@@ -185,11 +186,10 @@ def _stored(result: Any, target: Any) -> Any:
 
 def writable(array: np.ndarray) -> Array:
     """One of the user's arrays, to store symbolic values in."""
-    if array.dtype != FLOAT:
-        raise Untraceable(
-            f"it stores a value that depends on the parameters in an array of {array.dtype}",
-            "make a new array, as in mask = mask & (...)",
-        )
+    if checked(array.dtype) != FLOAT:
+        if shadow_of(array) is None:
+            STATE.call.shadows.append((array, as_array(array)))
+        return as_array(array)
     STATE.data_written = True
     return Array(array.view(np.ndarray))
 

@@ -81,6 +81,14 @@ def masked_by_a_parameter(p):
     return np.sum((Y - model) ** 2) + np.mean(Y[early]) + len(Y[early]) + X[np.where(early)].max()
 
 
+def narrows_a_mask(p):
+    mask = alias = X > 1
+    mask &= p[0] + 2 > X
+    mask[p[1] > X] = False
+    mask[0] = True
+    return np.sum(Y[alias] ** 2) + alias[20]
+
+
 def changes_its_argument(p):
     p[0] -= 1
     p /= 2
@@ -201,6 +209,10 @@ FORMS = {
     "dataclass": lambda p: Parameters(*p).lifetime + sum(dataclasses.asdict(Parameters(*p)).values()),
     "tuples": lambda p: Pair(*p[:2]).k * LOOKUP["both"][1][0][p[2] < X].sum() + copy.deepcopy(p)[0],
     "object": Model(X),
+    "narrows a mask": narrows_a_mask,
+    "heavy tails": lambda p: np.sum(
+        stats.t.logpdf(Y, *p) + stats.cauchy.logpdf(Y, p[0]) + stats.lognorm.pdf(X, p[1])
+    ),
     "counters": Counting().fun,
     "series in place": series_in_place,
     "vectorize": functools.partial(
@@ -240,7 +252,7 @@ FORMS = {
     "frozen": lambda p: np.sum(stats.norm(p[0], scale=p[1]).cdf(X) + stats.expon(scale=p[2]).logpdf(X)),
     "expon": lambda p: np.sum(stats.expon.pdf(X, p[0], p[1]) + stats.expon.cdf(X, loc=p[2])),
     "others": lambda p: stats.poisson.logpmf(COUNTS, p[0]).sum() + stats.gamma.pdf(X, p[1], scale=p[2]).sum(),
-    "table": lambda p: ((TABLE.y - decay(TABLE["x"], *p)) ** 2).sum() + (TABLE.x * p[0])[7],
+    "table": lambda p: ((TABLE.y - decay(TABLE["x"], *p)) ** 2).sum() + (TABLE.x * p[0]).loc[7],
     "missing": lambda p: np.sum(r := TABLE.gaps - p[0]) + r.pow(2).mean() + r.std() + r.abs().iloc[3],
     "rows": lambda p: (TABLE.y[TABLE.x > p[0]] * p[1]).sum() + (TABLE[["x", "y"]] @ p[:2]).values[2],
     "series masks": lambda p: (r := TABLE.y.sub(p[0]))[r < 0].sum() + TABLE.x.values[p[1] > X].sum(),

@@ -21,7 +21,7 @@ SPREAD = np.concatenate([rng.uniform(-1, 1, 300), rng.normal(0, 8, 300), 10 ** r
 
 # In units of 2⁻⁵², where it is more than 4. SciPy's own error is in there too: its erfc rounds x².
 ULPS = {"erfc": 500, "ndtr": 800, "log_ndtr": 800, "erfcx": 500, "gamma": 2000, "power": 40, "exp10": 160}
-ULPS |= {"float_power": 40, "rel_entr": 100}
+ULPS |= {"float_power": 40, "rel_entr": 100, "poch": 2000}
 # These have zeros, beside which the error is absolute.
 ABSOLUTE = {"gammaln": 2e-14, "loggamma": 2e-14, "logaddexp": 1e-15, "betaln": 1e-12}
 
@@ -43,7 +43,9 @@ def test_ufuncs_agree_with_numpy_and_scipy(group):
         lambda p: np.array([ufunc(*p[: ufunc.nin]) for ufunc in ufuncs], dtype=float)[int(p[2])], points
     )
     for name, ufunc, found in zip(names, ufuncs, values.reshape(len(names), -1), strict=True):
-        sensible = (np.abs(pairs) < 100).all(axis=1) & (pairs > 1e-9).all(axis=1) | (name != "betaln")
+        sensible = (np.abs(pairs) < 100).all(axis=1) & (pairs > 1e-9).all(axis=1) | (
+            name not in ("betaln", "poch")
+        )
         sensible &= (pairs[:, 0] != 5e-324) | (name not in ("gammaln", "loggamma"))  # SciPy's overflow there.
         with np.errstate(all="ignore"):
             wanted = ufunc(*pairs.T[: ufunc.nin]).astype(float)

@@ -19,6 +19,7 @@ from tracing_support import traced
 X = np.linspace(0.1, 5, 20)
 GENERATOR, COUNTER, RECENT = np.random.default_rng(0), itertools.count(), collections.deque()
 HISTORY, VISITS, LAST, CALLS = [], np.zeros(1), np.zeros(2), 0
+KEPT = np.ones(20, bool)
 TABLE = pd.DataFrame({"x": X})
 
 
@@ -38,6 +39,16 @@ def remembers_the_last_point(p):
     step = np.sum(p - LAST)
     LAST[:] = p
     return step
+
+
+def narrows_a_kept_mask(p):
+    KEPT[p[0] > X] = False
+    return np.sum(X[KEPT])
+
+
+def reads_a_history_by_another_name(p, names={"other": HISTORY}):  # noqa: B006
+    HISTORY.append(1)
+    return p[0] + (len(names["other"]) > 1000)
 
 
 class Best:
@@ -81,6 +92,8 @@ REFUSED = {
     "counter on a branch": (counts_on_one_branch, "changes VISITS"),
     "iterator": (lambda p: p[0] + (next(COUNTER) > 1000), "iterator COUNTER"),
     "list": (lambda p: HISTORY.append(p) or p[0] + (len(HISTORY) > 1000), "changes HISTORY"),
+    "alias": (reads_a_history_by_another_name, "changes HISTORY"),
+    "mask": (narrows_a_kept_mask, "changes KEPT"),
     "deque": (lambda p: RECENT.append(1) or p[0] + (len(RECENT) > 1000), "changes RECENT"),
     "last point": (remembers_the_last_point, "an earlier call has left.*HERE"),
     "attribute": (Best(), "an earlier call has left.*HERE"),
