@@ -37,7 +37,7 @@ class TracedCode:
     def code(self, field: str, width: int) -> Code:
         if (program := self._trace(field).value) is None:
             raise CompileError(self._trace(field).refusal)
-        key = field, layout_for(program, many_points=width > 1, whole_block=width == WIDTH)
+        key = field, layout_for(program, width)
         if key not in self._kernels:
             self._kernels[key] = Kernel(program, key[1], REQUEST)
         return Code(self._kernels[key].address, self._kernels[key])

@@ -15,6 +15,8 @@ from benchbox.lanes.tracing.emit import Emitter
 from benchbox.lanes.tracing.program import MEMORY, SIZE, Layout, Request, Step
 from benchbox.lanes.vector import BIT, DOUBLE, INTEGER, Vector
 
+_FOR_THE_REST = Layout(1, 16)
+
 
 def compile_steps(steps: tuple[Step, ...], layout: Layout, request: Request) -> ObjectCode:
     text = str(_Entry(steps, layout, request).module)
@@ -45,8 +47,7 @@ class _Entry:
         context.initializer = INTEGER(0)
         function = ir.Function(self.module, ir.FunctionType(INTEGER, [INTEGER]), ENTRY)
         self._builder = builder = ir.IRBuilder(function.append_basic_block())
-        self._direction = Direction(builder, layout.points, layout.elements)
-        self._emitter = Emitter(steps, builder.load(context), self._direction)
+        self._steps, self._table = steps, builder.load(context)
         wanted, self._argument, self._stride, self._answer = (
             builder.add(function.args[0], INTEGER(offset)) for offset in request
         )
@@ -54,11 +55,20 @@ class _Entry:
             builder.load(builder.inttoptr(field, INTEGER.as_pointer()))
             for field in (wanted, self._argument, self._stride)
         )
+        self._turn_to(layout)
         if layout.packs:
-            self._answer_wanted(wanted)
+            unread = cgutils.alloca_once_value(builder, wanted)
+            self._answer_wanted(unread, layout.least)
+            if layout.least > 1:
+                self._turn_to(_FOR_THE_REST)
+                self._answer_wanted(unread, 1)
         else:
             self._answer_all()
         builder.ret(INTEGER(0))
+
+    def _turn_to(self, layout: Layout) -> None:
+        self._direction = Direction(self._builder, layout.points, layout.elements)
+        self._emitter = Emitter(self._steps, self._table, self._direction)
 
     def _answer_all(self) -> None:
         points = self._direction.points
@@ -66,12 +76,12 @@ class _Entry:
             self._copy_point(lane, INTEGER(0), points)
             store(self._emitter.result(), pointer(self._builder, self._answer, lane))
 
-    def _answer_wanted(self, wanted: ir.Value) -> None:
-        """Group after group of the lanes that ask for a value."""
+    def _answer_wanted(self, unread: ir.Value, least: int) -> None:
+        """Group after group of the lanes that ask for a value, while there are `least` of them."""
         builder, points = self._builder, self._direction.points
-        unread, unanswered = (cgutils.alloca_once_value(builder, wanted) for _ in range(2))
+        unanswered = cgutils.alloca_once_value(builder, builder.load(unread))
         values = cgutils.alloca_once(builder, DOUBLE, points)
-        with self._while_any(unread):
+        with self._while_left(unread, least):
             with self._group(unread) as (place, lane):
                 self._copy_point(lane, place, 0)
             store(self._emitter.result(), values)
@@ -103,12 +113,14 @@ class _Entry:
             yield place, builder.cttz(left.value, BIT(1))
 
     @contextmanager
-    def _while_any(self, bits: ir.Value) -> Iterator[None]:
+    def _while_left(self, bits: ir.Value, least: int) -> Iterator[None]:
         builder = self._builder
         test, body, after = (builder.append_basic_block(name) for name in ("test", "group", "done"))
         builder.branch(test)
         builder.position_at_end(test)
-        builder.cbranch(builder.icmp_unsigned("!=", builder.load(bits), INTEGER(0)), body, after)
+        builder.cbranch(
+            builder.icmp_signed(">=", builder.ctpop(builder.load(bits)), INTEGER(least)), body, after
+        )
         builder.position_at_end(body)
         yield
         builder.branch(test)

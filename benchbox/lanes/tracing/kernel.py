@@ -25,20 +25,21 @@ from benchbox.support.types import Floats
 
 # These change the speed, and never a value.
 _LONG_LOOP = 200  # Elements. From here, vectors run over the data even where many points are asked for.
+_SHORT_LOOP = 24  # From here, they do so for a few points, which would not fill a vector.
 _CHEAP = 60  # Operations for a point. Up to here, computing an idle lane costs less than avoiding it.
 
 _LINE = 64  # Bytes. A vector that straddles two cache lines is slow to load.
 
 
-def layout_for(program: Program, many_points: bool = False, whole_block: bool = False) -> Layout:
-    """For requests of one point, or of many; with `whole_block`, all `WIDTH` lanes can be read."""
-    if not many_points or program.longest_loop >= _LONG_LOOP:
+def layout_for(program: Program, lanes: int = 1) -> Layout:
+    """For requests of up to this many points."""
+    longest = program.longest_loop
+    if lanes <= 1 or longest >= _LONG_LOOP:
         # Wide vectors hide the latency of a polynomial, but the last of a loop is partly wasted.
-        return Layout(
-            1, 32 if program.longest_loop >= 2 * _LONG_LOOP else 16 if program.longest_loop > 8 else 8
-        )
-    width = 32 if has_mask_registers() else 16  # Four registers.
-    return Layout(min(width, WIDTH), 1, packs=program.work > _CHEAP or not whole_block)
+        return Layout(1, 32 if longest >= 2 * _LONG_LOOP else 16 if longest > 8 else 8)
+    points = min(lanes, 32 if has_mask_registers() else 16)  # Four registers.
+    least = points // 2 + 1 if longest >= _SHORT_LOOP else 1
+    return Layout(points, 1, packs=program.work > _CHEAP or lanes < WIDTH, least=least)
 
 
 class Kernel:

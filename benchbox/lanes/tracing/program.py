@@ -49,6 +49,7 @@ class Layout(NamedTuple):
     points: int
     elements: int
     packs: bool = True  # Only the lanes that ask are computed. Gathering them costs a few nanoseconds each.
+    least: int = 1  # Fewer points than this are computed one by one, with vectors over the data.
 
 
 class Request(NamedTuple):

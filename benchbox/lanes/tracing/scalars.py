@@ -92,7 +92,7 @@ def _extreme(original: Callable[..., Any], beats: Callable[[Any, Any], Any]) -> 
         if len(values) == 1 and isinstance(values[0], Selection):
             return getattr(np, original.__name__)(values[0])
         items = list(values[0]) if len(values) == 1 else list(values)
-        are_numbers = all(isinstance(item, (float, int, np.number)) for item in items)
+        are_numbers = all(isinstance(item, (float, int, np.number, np.bool_)) for item in items)
         if "key" in options or not are_numbers or not is_symbolic(items):
             return original(items, **options) if values else original()
         return reduce(better, items)

@@ -95,6 +95,7 @@ def test_a_sum_has_one_order_in_every_layout(count):
     layouts = [
         Layout(16, 1, packs=False),
         Layout(32, 1),
+        Layout(16, 1, least=9),
         OVER_POINTS,
         OVER_DATA,
         Layout(1, 16),
@@ -145,5 +146,5 @@ def test_other_data_compile_nothing(tmp_path, monkeypatch):
 def test_memory_stays_near_the_size_of_the_data():
     events = rng.normal(size=100_000)
     program = traced(likelihood_of(events, 0.0), [0.3, 1.2]).value
-    code = kernel.Kernel(program, kernel.layout_for(program, True, True), REQUEST)
+    code = kernel.Kernel(program, kernel.layout_for(program, 32), REQUEST)
     assert events.nbytes < sum(array.nbytes for array in code.arrays) < 1.01 * events.nbytes
