@@ -80,7 +80,8 @@ def theirs(function: int, points: Floats, budget: int) -> Sample:
 
 def _pycma_run(function: int, run: int, start: Floats, budget: int) -> tuple[int, bool]:
     """With no part of benchbox."""
-    problem, count = ioh.get_problem(function, 1 + run % INSTANCES, len(start)), 0
+    problem: Any = ioh.get_problem(function, 1 + run % INSTANCES, len(start))
+    count = 0
     minimum, rng, means = problem.optimum.y, np.random.default_rng([function, run]), [(start + 5) / 10]
 
     def objective(shares: Floats) -> float:
