@@ -10,7 +10,7 @@ import benchbox
 from benchbox.harness.counted import CountedObjective
 from benchbox.harness.runs import Runs, Target
 from benchbox.harness.workspace import Workspace
-from benchbox.lanes import Real, Rows
+from benchbox.lanes import WIDTH, Real, Rows
 from benchbox.problems.problem import Problem
 from benchbox.problems.starts import starts
 from benchbox.study.loading import Loader
@@ -95,11 +95,20 @@ def sample(
     history: bool = True,
     restarts: bool = False,
     target: Target | None = None,
+    lanes: int = WIDTH,
 ) -> Sample:
-    plans = SpecReader(Loader()).read(spec)[0].plans(problem, budget, None)
+    plans = SpecReader(Loader()).read(spec)[0].plans(problem, budget, None, restarts)
     points, workspace = starts(problem, "random", seed, runs, range(runs)), Workspace(problem, "lanes")
     planned = Runs(
-        workspace, plans, str(seed), range(runs), points, history, restarts=restarts, target=target
+        workspace,
+        plans,
+        str(seed),
+        range(runs),
+        points,
+        history,
+        restarts=restarts,
+        target=target,
+        lanes=lanes,
     )
     made = planned.make()
     if made.messages:

@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from findings import Row, Table
-from twin_problems import FUNCTIONS, Sample, pygmo_pso, sample
+from twin_problems import FUNCTIONS, pygmo_pso, sample
 
 from benchbox.harness.runs import Target
+from benchbox.lanes import NARROW, WIDTH
 from benchbox.problems.own import as_function
 from benchbox.problems.problem import Problem, pose
 from benchbox.study.catalog import functions_named
@@ -29,6 +30,7 @@ class Twin(NamedTuple):
     spec: str
     original: str | Callable[..., Any]  # The optimizer that it must agree with.
     needs: str | None  # A package that the original needs.
+    effort: int  # The evaluations that the original gets for a row of the agreement.
     timed: bool  # Whether the original's speed is of interest.
     # pygmo's nearest algorithm and its population, given pygmo and the dimension.
     in_pygmo: Callable[[Any, int], tuple[Any, int]] | None = None
@@ -44,12 +46,12 @@ def _pygmo_cmaes(pygmo: Any, dim: int) -> tuple[Any, int]:
 
 
 TWINS = (
-    Twin("nelder-mead", "scipy-nelder-mead", None, True),
-    Twin("bfgs", "scipy-lbfgsb", None, True),
-    Twin("de", "scipy-differential-evolution:polish=false", None, True, _pygmo_de),
-    Twin("cma-es", "cma", "cma", True, _pygmo_cmaes),
-    Twin("pso", pygmo_pso, "pygmo", False, lambda pygmo, dim: (pygmo.pso(gen=3000, seed=0), 20)),
-    Twin("lshade", _PLAIN_LSHADE, None, False, _pygmo_de),
+    Twin("nelder-mead", "scipy-nelder-mead", None, 4_000, True),
+    Twin("bfgs", "scipy-lbfgsb", None, 4_000, True),
+    Twin("de", "scipy-differential-evolution:polish=false", None, 30_000, True, _pygmo_de),
+    Twin("cma-es", "cma", "cma", 5_000, True, _pygmo_cmaes),
+    Twin("pso", pygmo_pso, "pygmo", 300_000, False, lambda pygmo, dim: (pygmo.pso(gen=3000, seed=0), 20)),
+    Twin("lshade", _PLAIN_LSHADE, None, 60_000, False, _pygmo_de),
 )
 
 
@@ -62,13 +64,20 @@ def speed(twins: Sequence[Twin], dims: Sequence[int], scale: float) -> Iterator[
         for dim in dims
     ]
     yield Table(f"Time for one evaluation, under a budget of {_BUDGET} D; memory for all lanes.", heads, rows)
-    problem, budget = _named("rastrigin", dims[0]), _BUDGET * dims[0]
-    rows = []
+    yield _few_runs(twins, dims[0], round(scale * 50_000 * dims[0]))
+
+
+def _few_runs(twins: Sequence[Twin], dim: int, budget: int) -> Table:
+    """A study of few long runs uses the narrow lanes."""
+    problem, target, rows = _named("rastrigin", dim), Target((0.0,), 1e-8), []
     for twin in twins:
-        made = sample(problem, twin.spec, 15, budget, restarts=True, target=Target((0.0,), 1e-8))
-        rows.append((f"`{twin.spec}`", made.nanoseconds, f"{made.fullness:.0%}"))
-    caption = f"15 runs with restarts on {dims[0]}-D `rastrigin`, which stop at a gap of 1e-8."
-    yield Table(caption, ["Twin", "ns", "Lanes full"], rows)
+        row: list[str | float] = [f"`{twin.spec}`"]
+        for lanes in (NARROW, WIDTH):
+            made = sample(problem, twin.spec, 15, budget, restarts=True, target=target, lanes=lanes)
+            row += [made.nanoseconds, f"{made.fullness:.0%}"]
+        rows.append(row)
+    caption = f"15 runs with restarts on {dim}-D `rastrigin`, to a gap of 1e-8 or {budget:,} evaluations."
+    return Table(caption, ["Twin", f"ns on {NARROW} lanes", "Full", f"ns on {WIDTH} lanes", "Full"], rows)
 
 
 def _speed_row(twin: Twin, name: str, dim: int, scale: float) -> Row:
@@ -115,58 +124,74 @@ def _megabytes(problem: Problem, twin: Twin, budget: int) -> float:
     return peak / 1e6
 
 
+class Agreement(NamedTuple):
+    """Of a twin and its original on one problem. A pair holds our figure, then the original's."""
+
+    problem: Problem
+    gap: float
+    runs: tuple[int, int]
+    successes: tuple[int, int]
+    log_ratio: float  # Of the mean evaluations of successful runs; NaN if there are too few.
+    variance: float  # Of `log_ratio`.
+
+    @property
+    def excess(self) -> tuple[float, float]:
+        """The original's successes beyond those at the common rate, and their variance."""
+        total, rate = sum(self.runs), sum(self.successes) / sum(self.runs)
+        return self.successes[1] - rate * self.runs[1], rate * (1 - rate) * math.prod(self.runs) / (total - 1)
+
+
 def agreement(twins: Sequence[Twin], dims: Sequence[int], scale: float) -> Iterator[Table]:
-    heads = [
-        "Twin",
-        "Function",
-        "D",
-        "Target",
-        "Runs",
-        "Success",
-        "Original",
-        "z",
-        "Evaluations",
-        "Ratio",
-        "±",
-    ]
-    rows = [
-        _agreement_row(twin, pose(as_function(function), dim), scale)
+    problems = [pose(as_function(function), dim) for function in FUNCTIONS for dim in dims]
+    found = {
+        f"`{twin.spec}`": [_agreement(twin, problem, scale) for problem in problems]
         for twin in twins
         if _installed(twin.needs)
-        for function in FUNCTIONS
-        for dim in dims
+    }
+    heads = ["Original's runs", "Success", "Original", "z", "Evaluations, ratio"]
+    rows = [
+        [name, cell.problem.info.name, cell.problem.info.dim, cell.gap, *_pooled([cell])]
+        for name, cells in found.items()
+        for cell in cells
     ]
     caption = (
-        f"Runs to a target, under a budget of {_BUDGET} D. `Runs` are the original's. z is the difference "
-        "of the success rates in standard errors. The ratio is of the mean evaluations of successful runs, "
-        "ours over the original's, with its standard error."
+        f"Runs to a target, under a budget of {_BUDGET} D. z is the difference of the success rates in "
+        "standard errors. The ratio is ours over the original's, of successful runs, with its standard error."
     )
-    yield Table(caption, heads, rows)
+    yield Table(caption, ["Twin", "Function", "D", "Target", *heads], rows)
+    rows = [[name, *_pooled(cells)] for name, cells in found.items()]
+    yield Table(
+        "All problems together, by Mantel and Haenszel's test and the geometric mean.", ["Twin", *heads], rows
+    )
 
 
-def _agreement_row(twin: Twin, problem: Problem, scale: float) -> Row:
+def _agreement(twin: Twin, problem: Problem, scale: float) -> Agreement:
     """The target is what three quarters of the twin's runs reach with another seed, so every row can tell."""
     budget = _BUDGET * problem.info.dim
     gap = 1.01 * np.quantile(sample(problem, twin.spec, 64, budget, seed=1).f, 0.75) + 1e-6
     target = Target((0.0,), gap)
-    ours = sample(problem, twin.spec, 512, budget, target=target)
-    runs = min(512, max(2, round(scale * 15_000 / ours.evaluations.mean())))
+    ours = sample(problem, twin.spec, 1024, budget, target=target)
+    runs = min(1024, max(2, round(scale * twin.effort / ours.evaluations.mean())))
     if ours.deterministic:  # The same starts leave no sampling error.
         ours = sample(problem, twin.spec, runs, budget, target=target)
     theirs = sample(problem, twin.original, runs, budget, target=target)
-    return f"`{twin.spec}`", problem.info.name, problem.info.dim, gap, runs, *_compared(ours, theirs, gap)
-
-
-def _compared(ours: Sample, theirs: Sample, gap: float) -> Row:
     mine, other = (made.evaluations[made.f <= gap] for made in (ours, theirs))
-    rates = len(mine) / len(ours.f), len(other) / len(theirs.f)
-    pooled = (len(mine) + len(other)) / (len(ours.f) + len(theirs.f))
-    error = math.sqrt(pooled * (1 - pooled) * (1 / len(ours.f) + 1 / len(theirs.f)))
-    cells = [f"{rates[0]:.0%}", f"{rates[1]:.0%}", f"{(rates[0] - rates[1]) / error if error else 0:+.1f}"]
-    if min(len(mine), len(other)) < 2:
-        return [*cells, "", "", ""]
-    spread = mine.std(ddof=1) / mine.mean() * math.sqrt(1 / len(mine) + 1 / len(other))
-    return [*cells, mine.mean(), mine.mean() / other.mean(), "" if ours.deterministic else f"{spread:.2f}"]
+    log_ratio = variance = math.nan
+    if len(mine) and len(other):
+        log_ratio = math.log(mine.mean() / other.mean())
+        variance = (
+            0.0 if ours.deterministic else mine.var() / mine.mean() ** 2 * (1 / len(mine) + 1 / len(other))
+        )
+    return Agreement(problem, gap, (len(ours.f), runs), (len(mine), len(other)), log_ratio, variance)
+
+
+def _pooled(cells: Sequence[Agreement]) -> Row:
+    rates = [f"{np.mean([cell.successes[k] / cell.runs[k] for cell in cells]):.0%}" for k in range(2)]
+    excess, variance = np.sum([cell.excess for cell in cells], axis=0)
+    ratio = math.exp(np.mean([cell.log_ratio for cell in cells]))
+    error = ratio * math.sqrt(sum(cell.variance for cell in cells)) / len(cells)
+    z = -excess / math.sqrt(variance) if variance else 0.0
+    return sum(cell.runs[1] for cell in cells), *rates, f"{z + 0.0:+.1f}", f"{ratio:.3f} ± {error:.3f}"
 
 
 def _named(name: str, dim: int) -> Problem:
