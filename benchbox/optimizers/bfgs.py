@@ -25,7 +25,15 @@ from benchbox.optimizers.bfgs_model import (
 )
 from benchbox.optimizers.external.peers import CONVERGENCE, limit_option
 from benchbox.optimizers.line_search import SLOPE, STEP, TRIALS, advance, begin, new_line_search
-from benchbox.optimizers.twins import changed, minimize_code, planned_limit
+from benchbox.optimizers.twins import (
+    Box,
+    changed,
+    library_code,
+    minimize_code,
+    planned_limit,
+    point_in_box,
+    written_box,
+)
 from benchbox.problems.info import ProblemInfo
 
 
@@ -38,6 +46,11 @@ class BfgsOptions(Options):
     maxcor: int = option(10, "past steps that model the curvature", least=1, most=1000)
     maxiter: int | str = limit_option("steps", "15000")
     maxls: int = option(20, "most trials in a line search", least=1)
+    x_scale: str = option(
+        "none",
+        "unit of each axis: 1, the box's width, or the size of the start",
+        words=("none", "box", "start"),
+    )
     penalty: float = penalty_option()
     budget: int = derived()
     most_evaluations: int = derived()
@@ -56,15 +69,17 @@ class BfgsOptions(Options):
 def descend(problem: Evaluator, rng: Stream, options: BfgsOptions) -> None:
     dim, model, line = problem.dim, new_model(problem, options.maxcor), new_line_search(problem)
     x, g, target, direction = problem.rows(dim), problem.rows(dim), problem.rows(dim), problem.rows(dim)
-    trial, trial_g, s, y = problem.rows(dim), problem.rows(dim), problem.rows(dim), problem.rows(dim)
+    trial, trial_g, s, y = point_in_box(problem), problem.rows(dim), problem.rows(dim), problem.rows(dim)
     f = trial_f = used = steps = 0.0
     ended = moved = True
     while True:
         fresh, alive = problem.begin(rng, ended, trial), problem.in_budget()
         if not any_of(alive):
             break
+        if any_of(fresh):
+            _choose_units(problem, options, trial, model.units, fresh)
         moved = alive & (moved | fresh)
-        trial_f = where(moved, _differentiate(problem, options, trial, trial_g, moved), trial_f)
+        trial_f = where(moved, _differentiate(problem, options, model.units, trial, trial_g, moved), trial_f)
         used = where(fresh, 0.0, used) + where(moved, dim + 1.0, 0.0)
         slope = dot(trial_g, direction)
         stepped = advance(line, trial_f, slope) & alive & ~fresh
@@ -82,7 +97,12 @@ def descend(problem: Evaluator, rng: Stream, options: BfgsOptions) -> None:
         problem.note(math.nan, f, accepted)
 
         exhausted = stepped & ((used > options.most_evaluations) | (steps >= options.most_steps))
-        converged = accepted & ~exhausted & (f < math.inf) & (level | _is_stationary(problem, options, x, g))
+        converged = (
+            accepted
+            & ~exhausted
+            & (f < math.inf)
+            & (level | _is_stationary(problem, options, model.units, x, g))
+        )
         failed = alive & ~accepted & (line.state[TRIALS] >= options.maxls)
         ended = converged | exhausted | (f == math.inf) | (failed & is_empty(model))
         problem.status = where(converged, 0.0, 1.0)
@@ -102,19 +122,27 @@ def descend(problem: Evaluator, rng: Stream, options: BfgsOptions) -> None:
         moved = _place(problem, x, direction, target, line.trial[STEP], trial)
 
 
-def _differentiate(problem: Evaluator, options: BfgsOptions, x: Rows, g: Rows, wanted: Mask) -> Real:
+def _choose_units(problem: Evaluator, options: BfgsOptions, start: Rows, units: Rows, wanted: Mask) -> None:
+    for i in range(len(start)):
+        unit = where((options.x_scale == "start") & (start[i] != 0.0), abs(start[i]), problem.width(i))
+        units[i] = where(wanted, 1.0 if options.x_scale == "none" else unit, units[i])
+
+
+def _differentiate(
+    problem: Evaluator, options: BfgsOptions, units: Rows, x: Rows, g: Rows, wanted: Mask
+) -> Real:
     """The value at x, and its gradient in g. The value is +inf if either is not finite."""
-    f = problem.evaluate(x, wanted)
+    f = problem.penalized(problem.measure_in_box(x, wanted))
     for i in range(len(x)):
         wanted = wanted & (f < math.inf)
-        beside = _beside(problem, i, x[i], options.eps)
+        beside = _beside(problem, i, x[i], options.eps * units[i])
         slope = (problem.penalized(problem.measure_move(x, i, beside, wanted)) - f) / (beside - x[i])
         f = where(abs(slope) < math.inf, f, math.inf)
         g[i] = where(wanted, slope, g[i])
     return f
 
 
-def _beside(problem: Evaluator, axis: int, x: Real, eps: float) -> Real:
+def _beside(problem: Evaluator, axis: int, x: Real, eps: Real) -> Real:
     """Where a finite difference ends: forward if there is room, else backward or at the farther bound."""
     relative = math.sqrt(EPSILON) * where(x < 0.0, min(x, -1.0), max(x, 1.0))
     h = where(x + eps == x, relative, eps)
@@ -124,11 +152,12 @@ def _beside(problem: Evaluator, axis: int, x: Real, eps: float) -> Real:
     return where(problem.holds(axis, x + h), x + h, where(problem.holds(axis, x - h), x - h, farther))
 
 
-def _is_stationary(problem: Evaluator, options: BfgsOptions, x: Rows, g: Rows) -> Mask:
+def _is_stationary(problem: Evaluator, options: BfgsOptions, units: Rows, x: Rows, g: Rows) -> Mask:
     """Whether the projected gradient is within `gtol`."""
     largest = 0.0
     for i in range(len(x)):
-        largest = max(largest, abs(min(x[i] - problem.lower(i), max(x[i] - problem.upper(i), g[i]))))
+        below, above = (x[i] - problem.lower(i)) / units[i], (x[i] - problem.upper(i)) / units[i]
+        largest = max(largest, abs(min(below, max(above, g[i] * units[i]))))
     return largest <= options.gtol
 
 
@@ -136,7 +165,7 @@ def _place(problem: Evaluator, x: Rows, direction: Rows, target: Rows, step: Rea
     """Move the trial to x + step × direction. Returns whether it is a new point."""
     moved = False
     for i in range(len(x)):
-        placed = where(step == 1.0, target[i], problem.clip(i, step * direction[i] + x[i]))
+        placed = problem.clip(i, where(step == 1.0, target[i], step * direction[i] + x[i]))
         moved, trial[i] = moved | (placed != trial[i]), placed
     return moved
 
@@ -144,7 +173,20 @@ def _place(problem: Evaluator, x: Rows, direction: Rows, target: Rows, step: Rea
 def _scipy_call(options: BfgsOptions, info: ProblemInfo) -> str:
     settings = dict.fromkeys(["maxfun", "maxiter"], options.budget) if options.budget else {}
     settings |= changed(options, "maxfun", "ftol", "gtol", "eps", "maxcor", "maxiter", "maxls")
-    return minimize_code(info, options.penalty, "L-BFGS-B", settings)
+    if options.x_scale == "none":
+        return minimize_code(info, options.penalty, "L-BFGS-B", settings)
+
+    def statements(f: str, box: Box) -> list[str]:
+        widths = "np.ptp(box, axis=1)"
+        return [
+            "import numpy as np",
+            f"box, options = np.array({written_box(box)}), {settings}",
+            f"unit = {widths if options.x_scale == 'box' else f'np.where(x, np.abs(x), {widths})'}",
+            f"scaled, box = lambda u: {f}(u * unit), box / unit[:, None]",
+            "x = unit * minimize(scaled, x / unit, method='L-BFGS-B', bounds=box, options=options).x",
+        ]
+
+    return library_code(info, options.penalty, "from scipy.optimize import minimize", statements)
 
 
 BFGS = Optimizer(

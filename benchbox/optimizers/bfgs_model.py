@@ -1,7 +1,7 @@
 """The quadratic model of L-BFGS-B, and the point of the box that it leads to.
 
 The model's Hessian B is θI after a BFGS update for each remembered step s and change of gradient y
-(Nocedal and Wright, 2006, section 7.2).
+(Nocedal and Wright, 2006, section 7.2). Each axis is measured in a unit of its own.
 """
 
 import math
@@ -27,10 +27,11 @@ class Model(NamedTuple):
     columns: Rows  # For the elimination of those axes.
     direction: Rows
     product: Rows
+    units: Rows  # Of each axis.
 
 
 def model_size(dim: int, pairs: int) -> int:
-    return 3 * pairs * (dim + 1) + dim * (dim + 3) + 1
+    return 3 * pairs * (dim + 1) + dim * (dim + 4) + 1
 
 
 def new_model(problem: Evaluator, pairs: int) -> Model:
@@ -40,7 +41,18 @@ def new_model(problem: Evaluator, pairs: int) -> Model:
     rho, sigma, alpha = _row(numbers, 0, pairs), _row(numbers, 1, pairs), _row(numbers, 2, pairs)
     fixed, direction, product = _row(work, 0, dim), _row(work, 1, dim), _row(work, 2, dim)
     return Model(
-        s, y, rho, numbers[3 * pairs :], bs, sigma, alpha, fixed, work[3 * dim :], direction, product
+        s,
+        y,
+        rho,
+        numbers[3 * pairs :],
+        bs,
+        sigma,
+        alpha,
+        fixed,
+        work[3 * dim :],
+        direction,
+        product,
+        problem.rows(dim),
     )
 
 
@@ -73,13 +85,18 @@ def remember(model: Model, s: Rows, y: Rows, curvature: Real, wanted: Mask) -> N
     copy_where(wanted, s, model.s)
     copy_where(wanted, y, model.y)
     model.rho[0] = where(wanted, 1.0 / curvature, model.rho[0])
-    model.theta[0] = where(wanted, dot(y, y) / curvature, model.theta[0])
+    squares = 0.0
+    for i in range(dim):
+        squares = fma(_metric(model, i) * y[i], y[i], squares)
+    model.theta[0] = where(wanted, squares / curvature, model.theta[0])
 
 
 def aim(problem: Evaluator, model: Model, x: Rows, g: Rows, target: Rows, wanted: Mask) -> None:
     """Set `target` to the point that the line search from x heads for."""
     for i in range(len(x)):  # With B = I, this is the model's minimum in the box.
-        target[i] = where(wanted, problem.clip(i, where(is_empty(model), x[i] - g[i], x[i])), target[i])
+        target[i] = where(
+            wanted, problem.clip(i, where(is_empty(model), x[i] - _metric(model, i) * g[i], x[i])), target[i]
+        )
     wanted = wanted & ~is_empty(model)
     if any_of(wanted):
         depth = _depth(model, wanted)
@@ -104,6 +121,10 @@ def _bound_ahead(problem: Evaluator, axis: int, direction: Real) -> Real:
     return where(direction > 0.0, problem.upper(axis), problem.lower(axis))
 
 
+def _metric(model: Model, axis: int) -> Real:
+    return model.units[axis] * model.units[axis]
+
+
 def _row(matrix: Rows, k: int, length: int) -> Rows:
     return matrix[k * length : (k + 1) * length]
 
@@ -125,7 +146,7 @@ def _hessian_times(model: Model, newest: int, depth: int, vector: Rows, out: Row
     """With the B of the pairs from `newest` on."""
     dim = len(out)
     for i in range(dim):
-        out[i] = model.theta[0] * vector[i]
+        out[i] = model.theta[0] * vector[i] / _metric(model, i)
     for k in range(newest, depth):
         y, bs, used = _row(model.y, k, dim), _row(model.bs, k, dim), model.rho[k] != 0.0
         _add(where(used, model.rho[k] * dot(y, vector), 0.0), y, out)
@@ -139,7 +160,7 @@ def _solve(model: Model, depth: int, vector: Rows) -> None:
         model.alpha[k] = where(model.rho[k] != 0.0, model.rho[k] * dot(_row(model.s, k, dim), vector), 0.0)
         _add(-model.alpha[k], _row(model.y, k, dim), vector)
     for i in range(dim):
-        vector[i] /= model.theta[0]
+        vector[i] *= _metric(model, i) / model.theta[0]
     for k in range(depth - 1, -1, -1):
         beta = where(model.rho[k] != 0.0, model.rho[k] * dot(_row(model.y, k, dim), vector), 0.0)
         _add(model.alpha[k] - beta, _row(model.s, k, dim), vector)
@@ -156,13 +177,13 @@ def _find_cauchy_point(
         model.sigma[k] = 1.0 / dot(s, bs)
     for i in range(dim):
         held = ((x[i] <= problem.lower(i)) & (g[i] >= 0.0)) | ((x[i] >= problem.upper(i)) & (g[i] <= 0.0))
-        fixed[i], d[i] = held, where(held, 0.0, -g[i])
+        fixed[i], d[i] = held, where(held, 0.0, -_metric(model, i) * g[i])
     while any_of(going):
         _hessian_times(model, 0, depth, d, bd)
         slope = dot(g, d)
         for i in range(dim):
             slope = fma(z[i] - x[i], bd[i], slope)
-        curvature = max(EPSILON * model.theta[0] * dot(d, d), dot(d, bd))
+        curvature = max(EPSILON * model.theta[0] * -dot(g, d), dot(d, bd))
         to_minimum, to_bound = max(0.0, -slope / curvature), longest_step(problem, z, d)
         step = min(to_minimum, to_bound)
         for i in range(dim):

@@ -20,6 +20,7 @@ from benchbox.optimizers.population import (
     member,
     own,
 )
+from benchbox.optimizers.twins import point_in_box
 from benchbox.support.errors import BenchboxError
 
 _TERMINAL = -1.0  # In the memory of CR: from then on that entry gives CR = 0.
@@ -80,10 +81,8 @@ class _State(NamedTuple):
 
 def adapt(problem: Evaluator, rng: Stream, options: LshadeOptions) -> None:
     dim, state = problem.dim, _new_state(problem, options)
-    u, factors, trial, taken = problem.rows(dim), problem.rows(dim), problem.rows(11), problem.rows(3)
+    u, factors, trial, taken = point_in_box(problem), problem.rows(dim), problem.rows(11), problem.rows(3)
     counts, i, ended = state.counts, 0.0, True
-    for j in range(dim):
-        u[j] = problem.lower(j)  # For lanes that never get a run.
     while True:
         fresh, alive = problem.begin(rng, ended, u), problem.in_budget()
         if not any_of(alive):

@@ -3,7 +3,9 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from benchbox.harness.evaluator import Evaluator
 from benchbox.harness.options import Context, Options
+from benchbox.lanes import Rows
 from benchbox.problems.info import ProblemInfo
 from benchbox.support import limits
 
@@ -15,6 +17,14 @@ def planned_limit(given: int | str, default: int, context: Context) -> int:
     if not isinstance(given, str):
         return given
     return limits.ITERATIONS if context.budget else default
+
+
+def point_in_box(problem: Evaluator) -> Rows:
+    """Memory for a point. Lanes that never get a run are evaluated too, so theirs lies in the box."""
+    x = problem.rows(problem.dim)
+    for i in range(problem.dim):
+        x[i] = problem.lower(i)
+    return x
 
 
 def changed(options: Options, *names: str) -> dict[str, Any]:

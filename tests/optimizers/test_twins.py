@@ -99,7 +99,7 @@ def test_nelder_mead_evaluates_the_very_points_of_scipy(formula, dim, options):
         assert pair.ours(start).tolist() == pair.theirs(start).tolist()
 
 
-@pytest.mark.parametrize("options", ["", ":maxcor=2", ":eps=1e-6"])
+@pytest.mark.parametrize("options", ["", ":maxcor=2", ":eps=1e-6", ":x_scale=box", ":x_scale=start"])
 @pytest.mark.parametrize("formula", [ellipsoid, valley, ripples, beyond])
 @pytest.mark.parametrize("dim", [2, 5])
 def test_bfgs_follows_the_path_of_scipy_until_rounding_parts_them(formula, dim, options):
@@ -141,6 +141,17 @@ def test_bfgs_steps_back_from_a_point_without_a_value():
     pair = Pair("bfgs", lambda x: math.nan if x[0] < -2 else 9 * (x[0] + 1) ** 2 + (x[1] - 1) ** 2, 2)
     assert pair.ours([3.0, 3.0])[:, 0].min() < -2
     assert (pair.status, pair.x) == ("converged", pytest.approx([-1, 1], abs=1e-5))
+
+
+@pytest.mark.parametrize(("x_scale", "solved"), [("none", False), ("box", True), ("start", True)])
+def test_bfgs_solves_a_badly_scaled_problem_in_units_of_its_own(x_scale, solved):
+    def scaled(x):
+        return valley([x[0] * 1e7, x[1] * 1e-6])
+
+    pair = Pair(f"bfgs:x_scale={x_scale}", scaled, 2, bounds=[(-2e-7, 2e-7), (-2e6, 2e6)])
+    for side in (pair.ours, pair.theirs):
+        side([-1.2e-7, 1e6])
+        assert (scaled(pair.x) < 1e-6) == solved
 
 
 def test_bfgs_takes_differences_in_a_box_narrower_than_eps():
@@ -225,7 +236,7 @@ def test_the_population_of_lshade_shrinks_over_its_evaluations():
     assert outcome("sphere", "lshade:evaluations=700", 1, budget=5000).evaluations[0] == 700
 
 
-@pytest.mark.parametrize("spec", ["nelder-mead", "bfgs", "de+bfgs", "pso+nelder-mead"])
+@pytest.mark.parametrize("spec", ["nelder-mead", "bfgs", "de+bfgs:x_scale=start", "pso+nelder-mead"])
 def test_the_library_call_solves_a_problem_with_a_logarithmic_axis_within_the_budget(spec):
     def fit(x):
         return (x[0] - 3) ** 2 + math.log(x[1] / 2e-4) ** 2
@@ -253,7 +264,7 @@ def runs_of(spec, count, budget, **more):
     "spec",
     [
         "nelder-mead:adaptive=true",
-        "bfgs:maxcor=3",
+        "bfgs:maxcor=3:x_scale=start",
         "de:strategy=rand2exp:updating=deferred:init=random:tol=0.3",
         "de:strategy=randtobest1bin:popsize=2",
         "pso:neighb_type=4:gen=9",
