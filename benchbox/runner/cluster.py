@@ -182,7 +182,7 @@ def _matched(study: Study, code: StudyCode) -> list[str]:
     """What must be equal on both sides for the results to be. The user's own files travel with the study."""
     used = code.peers.union(*(own.used for own in code)) - {"python"}
     if any(type(problem.function.instances).__name__ == "_FromIoh" for problem in study.problems):
-        used.add("ioh")
+        used.add("ioh")  # It computes BBOB on the Python tier.
     plug_ins = {"benchbox"}.union(*(own.homes for own in code))
     return ["python", *sorted({*_MATCHED, *used}), *(f"{_SOURCE_OF}{name}" for name in sorted(plug_ins))]
 

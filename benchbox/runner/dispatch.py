@@ -125,15 +125,15 @@ class Dispatcher:
         family = self._paces.family
         while piece := self._next_piece():
             if not chunk:
-                room = self._size(piece, seconds, self._paces.latest.get(family(piece), 0.0))
-            elif not room or len(chunk) == _MOST_PIECES or family(piece) != family(chunk[0]):
+                wanted = self._size(piece, seconds, self._paces.latest.get(family(piece), 0.0))
+            elif not wanted or len(chunk) == _MOST_PIECES or family(piece) != family(chunk[0]):
                 self._returned.appendleft(piece)
                 break
-            chunk.append(piece._replace(runs=piece.runs[:room]))
-            if len(piece.runs) > room:
-                self._returned.appendleft(piece._replace(runs=piece.runs[room:]))
-            room -= len(chunk[-1].runs)
-            room -= room % self._step(piece)
+            chunk.append(piece._replace(runs=piece.runs[:wanted]))
+            if len(piece.runs) > wanted:
+                self._returned.appendleft(piece._replace(runs=piece.runs[wanted:]))
+            wanted -= len(chunk[-1].runs)
+            wanted -= wanted % self._step(piece)
         return chunk
 
     def _size(self, piece: Piece, seconds: float, pace: float) -> int:

@@ -24,7 +24,7 @@ from benchbox.study.study import Study
 from benchbox.support.errors import BenchboxError, StudyStopped
 from benchbox.support.files import cache_folder
 
-# What a worker is doing with the user's code, in memory that its parent can still read after its death.
+# What a worker is doing with the user's code, in memory that its parent can still read once it has died.
 MARK = struct.Struct("3q")
 NO_MARK = (-1, 0, 0)
 

@@ -125,7 +125,7 @@ def _run_file(path: Path, given: str) -> ModuleType:
 @contextmanager
 def _importing_beside(path: Path, module: ModuleType) -> Iterator[None]:
     """The file may import its neighbours. They are forgotten after, so that none goes stale."""
-    folder, before, setting = str(path.parent), set(sys.modules), sys.dont_write_bytecode
+    folder, before, wrote_none = str(path.parent), set(sys.modules), sys.dont_write_bytecode
     sys.modules[module.__name__] = module
     sys.path.insert(0, folder)
     sys.path_importer_cache.pop(folder, None)
@@ -134,7 +134,7 @@ def _importing_beside(path: Path, module: ModuleType) -> Iterator[None]:
         with redirect_stdout(sys.stderr):
             yield
     finally:
-        sys.dont_write_bytecode = setting
+        sys.dont_write_bytecode = wrote_none
         sys.path.remove(folder)
         if folder not in sys.path:
             sys.path.append(folder)  # For imports within functions.

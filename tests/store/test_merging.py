@@ -50,7 +50,7 @@ def test_a_study_ends_by_merging_its_small_parts_and_earlier_readers_go_on(scatt
     opened = load(scattered)
     summary = plain_study(**FLAGS, out=scattered).summary
     assert len(list(scattered.glob("runs/*"))) == 1 and summary["cpu_seconds"].tolist() == [10, 10]
-    assert_same_runs(load(whole).runs, pd.read_parquet(scattered / "runs"))
+    assert_same_runs(pd.read_parquet(scattered / "runs"), load(whole).runs)
     assert_same_runs(load(whole).runs, opened.runs)
     assert not Folder(scattered).missing
 

@@ -96,10 +96,10 @@ def test_where_compiled_code_proves_wrong_the_runs_are_made_again_in_python_and_
         "optimizer": "scipy-nelder-mead",
         "out": "o",
     }
-    assert study(**flags, runs=4).runs["f"].min() == pytest.approx(-0.25)
+    assert study(**flags, runs=4, tier="numba").runs["f"].min() == pytest.approx(-0.25)
     assert "runs of narrow_well are made again in plain Python" in capsys.readouterr().err
     runs = study(**flags, runs=6).runs
     well, sphere = record_of("o")["functions"]
-    assert (well["tier"], sphere["tier"]) == ("python", "lanes") and "Python gives" in well["tier_reason"]
+    assert (well["tier"], sphere["tier"]) == ("python", "numba") and "Python gives" in well["tier_reason"]
     assert runs["f"].tolist() == pytest.approx([-0.25] * 6 + [0] * 6, abs=1e-6)
     assert len(stored_runs("o")) == 12 and "again" not in capsys.readouterr().err
