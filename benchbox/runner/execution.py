@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 
 from benchbox.runner.dispatch import Dispatcher
 from benchbox.runner.estimate import Announcer
-from benchbox.runner.identity import is_built_in
 from benchbox.runner.pool import drive
 from benchbox.runner.preparation import Prepared
 from benchbox.runner.provenance import assessed
@@ -23,6 +22,7 @@ from benchbox.runner.verification import cells_of
 from benchbox.store.folder import Folder
 from benchbox.store.record import Cell
 from benchbox.store.writer import Writer, replacing
+from benchbox.study.loading import is_built_in
 from benchbox.support.progress import Say, duration, progress
 from benchbox.support.types import Floats
 

@@ -2,25 +2,19 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import partial
 
 from benchbox.problems.function import Function
 from benchbox.store.changes import listing, upgrades
 from benchbox.store.record import FunctionRecord, Record
-from benchbox.study.loading import split_path
+from benchbox.study.loading import is_built_in
 from benchbox.study.study import Study
 from benchbox.support.files import digest
-from benchbox.support.fingerprint import fingerprint, is_ours, package_of
+from benchbox.support.fingerprint import fingerprint
 from benchbox.support.marks import Comparison, Marks, compare
 from benchbox.support.own_code import OwnCode
 
 _ITSELF = "its code"
 _HASH_LENGTH = 24
-
-
-def is_built_in(function: Function) -> bool:
-    formula = function.formula.func if isinstance(function.formula, partial) else function.formula
-    return bool(function.spec) and not split_path(function.spec or "") and is_ours(package_of(formula))
 
 
 def function_code(function: Function) -> OwnCode:

@@ -11,11 +11,11 @@ from benchbox.harness.stage import width_for
 from benchbox.lanes import SCALAR
 from benchbox.runner.chunks import compile_optimizer, lanes_for
 from benchbox.runner.faithful_copy import is_unfaithful
-from benchbox.runner.identity import is_built_in
 from benchbox.runner.pool import Ask, Pool
 from benchbox.runner.probing import Assessment, assess
 from benchbox.runner.steps import Step, take_steps
 from benchbox.runner.worker import WorkerContext
+from benchbox.study.loading import is_built_in
 from benchbox.study.study import Study
 from benchbox.support.progress import Say
 

@@ -17,9 +17,9 @@ import numpy as np
 
 from benchbox.harness.workspace import Workspace
 from benchbox.problems.problem import Problem
-from benchbox.runner.identity import is_built_in
 from benchbox.runner.serialize import NotSerializable, serve_child_processes, unpack
 from benchbox.study import process_state
+from benchbox.study.loading import is_built_in
 from benchbox.study.study import Study
 from benchbox.support.errors import BenchboxError, StudyStopped
 from benchbox.support.files import cache_folder

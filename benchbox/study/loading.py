@@ -15,9 +15,10 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from benchbox.problems.formulas import describe_exception, is_function
+from benchbox.problems.function import Function
 from benchbox.study.process_state import recorded
 from benchbox.support.errors import BenchboxError, unknown
-from benchbox.support.fingerprint import is_library_file
+from benchbox.support.fingerprint import is_library_file, is_ours, package_of
 from benchbox.support.progress import if_slow
 
 _SILENCE = 15.0  # Seconds.
@@ -37,6 +38,11 @@ def split_path(spec: str) -> tuple[str, str] | None:
 def within(base: Path, file: str) -> str:
     """A file's path as seen from the working directory. A module's name stays as it is."""
     return str(base / os.path.expanduser(file)) if _is_file(file) else file
+
+
+def is_built_in(function: Function) -> bool:
+    formula = function.formula.func if isinstance(function.formula, partial) else function.formula
+    return bool(function.spec) and not split_path(function.spec or "") and is_ours(package_of(formula))
 
 
 def _is_file(place: str) -> bool:

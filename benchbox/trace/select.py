@@ -14,12 +14,12 @@ from benchbox.analysis.wording import listing, printable
 from benchbox.problems.function import Function
 from benchbox.problems.own import as_function
 from benchbox.problems.problem import Problem
-from benchbox.runner.identity import StudyCode, exact_hash, function_code, is_built_in
+from benchbox.runner.identity import StudyCode, exact_hash, function_code
 from benchbox.store.origin import origin
 from benchbox.store.record import Cell, FunctionRecord, OptimizerRecord, Record
 from benchbox.study.catalog import functions_named
 from benchbox.study.flags import FLAGS
-from benchbox.study.loading import Loaded, Loader, split_path, within
+from benchbox.study.loading import Loaded, Loader, is_built_in, split_path, within
 from benchbox.study.optimizer_config import OptimizerConfig
 from benchbox.study.process_state import DIRECTORY, current
 from benchbox.study.specs import SpecReader
@@ -108,7 +108,8 @@ def _function(
         name = _likeliest(names, lambda name: (*traits[name], name == own.name), "function", typed)
     else:
         meant = {typed.strip().lower(), *_catalog_names(typed)}
-        name = _likeliest(names, lambda name: (name == typed, name.lower() in meant), "function", typed)
+        signs = {n: (n == typed, n.lower() in meant, n.lower().partition(":")[0] in meant) for n in names}
+        name = _likeliest(names, signs.__getitem__, "function", typed)
     dims = [entry.info.dim for entry in record.functions if entry.info.name == name]
     if dim is not None and dim not in dims:
         raise BenchboxError(

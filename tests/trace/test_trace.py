@@ -226,7 +226,7 @@ def test_a_fit_is_traced_as_the_flags_of_its_study_described_it_from_any_directo
 
 def test_a_run_is_traced_on_its_own_instance():
     study("bbob-01:instance=1-3", optimizer="bmcs", budget=30, runs=3, out="s")
-    seen, row = replayed("s", run="2")
+    seen, row = replayed("s", run="2", func="bbob-01")
     function = benchbox.get_function("bbob-01:instance=3")
     assert row["instance"] == 3 and seen.f.tolist() == pytest.approx([function(x) for x in seen.x])
 
