@@ -85,7 +85,9 @@ def _speed_row(twin: Twin, name: str, dim: int, scale: float) -> Row:
     length = sample(problem, twin.spec, 8, budget).evaluations.mean()
     runs = 32 * min(256, math.ceil(scale * 4e6 / dim / length / 32))
     ours, library, compiled = math.inf, math.inf, math.inf
-    for _ in range(3 if scale >= 1 else 1):  # Taking turns exposes all to the same load on the machine.
+    for _ in range(
+        3 if scale >= 1 and dim <= 10 else 1
+    ):  # Taking turns exposes all to the same load on the machine.
         made = sample(problem, twin.spec, runs, budget)
         ours = min(ours, made.nanoseconds)
         if twin.timed and _installed(twin.needs):

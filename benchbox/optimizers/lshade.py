@@ -25,12 +25,12 @@ from benchbox.support.errors import BenchboxError
 
 _TERMINAL = -1.0  # In the memory of CR: from then on that entry gives CR = 0.
 
-# Indices into `_State.counts`.
-_SIZE, _ARCHIVED, _NEXT_MEMORY, _USED = range(4)
+# Indices into `_State.counts`. Winners are the trials of this generation that will replace their parents.
+_SIZE, _ARCHIVED, _WINNERS, _NEXT_MEMORY, _USED = range(5)
 
-# What is known of a trial. Selection needs the first four. `_EVICTION` chooses a place in a full archive.
-_VALUE, _F, _CR, _EVICTION, _PARENT, _PARENT_VALUE, _X, _PBEST, _R1, _R2, _U = range(11)
-_RECORDED = 4
+# What is known of a trial. Selection needs the first five. `_EVICTION` chooses a place in a full archive.
+_PARENT, _VALUE, _F, _CR, _EVICTION, _PARENT_VALUE, _X, _PBEST, _R1, _R2 = range(10)
+_RECORDED = 5
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class LshadeOptions(Options):
     penalty: float = penalty_option()
     limit: int = derived()
     size: int = derived()
-    room: int = derived()  # For members, trials and the archive.
+    room: int = derived()  # For members, winners and the archive.
 
     def plan(self, context: Context) -> Self:
         size = self.popsize * context.dim
@@ -67,13 +67,12 @@ class LshadeOptions(Options):
 
 
 class _State(NamedTuple):
-    """Each run has its `own` share of the first five. Points never move: their `slots` are exchanged."""
+    """Each run has its `own` share of the first four. Points never move: their `slots` are exchanged."""
 
     points: Rows
-    slots: Rows  # Of the members, the best few first; from `options.size` on of trials; then of the archive.
+    slots: Rows  # Of the members, the best few first; from `options.size` on of winners; then of the archive.
     values: Rows  # Of the members.
-    records: Rows  # Of the trials.
-    winners: Rows
+    records: Rows  # Of the winners.
     memory_f: Rows
     memory_cr: Rows
     counts: Rows
@@ -81,8 +80,9 @@ class _State(NamedTuple):
 
 def adapt(problem: Evaluator, rng: Stream, options: LshadeOptions) -> None:
     dim, state = problem.dim, _new_state(problem, options)
-    u, factors, trial, taken = point_in_box(problem), problem.rows(dim), problem.rows(11), problem.rows(3)
-    counts, i, ended = state.counts, 0.0, True
+    u, x, step, factors = point_in_box(problem), problem.rows(dim), problem.rows(dim), problem.rows(dim)
+    trial, taken, counts = problem.rows(10), problem.rows(3), state.counts
+    i, ended = 0.0, True
     while True:
         fresh, alive = problem.begin(rng, ended, u), problem.in_budget()
         if not any_of(alive):
@@ -93,27 +93,28 @@ def adapt(problem: Evaluator, rng: Stream, options: LshadeOptions) -> None:
 
         _draw_parameters(rng, state, trial, alive)
         _draw_donors(rng, options, state, i, taken, trial)
+        _read_donors(state, trial, x, step, alive)
         draw_binomial_crossover(rng, trial[_CR], trial[_F], factors)
-        _breed(problem, state, trial, factors, u, alive & ~first)
+        for j in range(dim):  # A mutant beyond a bound returns to halfway between that bound and x.
+            mutant = fma(factors[j], step[j], x[j])
+            clipped = problem.clip(j, mutant)
+            u[j] = where(alive & ~first, where(clipped == mutant, mutant, 0.5 * (clipped + x[j])), u[j])
         if any_of(first):
             for j in range(dim):
                 u[j] = where(first & ~fresh, draw_on_axis(problem, rng, j, first), u[j])
         trial[_VALUE] = f = problem.penalized(problem.measure_in_box(u))
+        wins = ~(f > trial[_PARENT_VALUE])
+        _keep(state, options, trial, u, alive & wins)
+        problem.note(math.nan, where(wins, f, trial[_PARENT_VALUE]), wins, i)
 
         i, counts[_USED] = i + 1.0, counts[_USED] + 1.0
-        ended, complete, bits = counts[_USED] >= options.limit, i >= counts[_SIZE], bits_of(alive)
-        sampled, completed = bits_of(first), bits_of(complete)
+        ended, complete = counts[_USED] >= options.limit, i >= counts[_SIZE]
+        i, bits = where(complete, 0.0, i), bits_of(alive & complete)
         while bits:
             lane, bits = lowest_bit(bits), bits & (bits - 1)
-            _record(state, lane, lane_of(trial, lane))
-            if sampled >> lane & 1:
-                copy(lane_of(u, lane), _point(state, lane, options.size + lane_of(trial, lane)[_PARENT], dim))
-            if completed >> lane & 1:
-                _select(state, options, lane)
-                _reduce(state, options, lane)
-                _sort_best(state, options, lane)
-        problem.note(math.nan, min(f, trial[_PARENT_VALUE]), ~(f > trial[_PARENT_VALUE]), trial[_PARENT])
-        i = where(complete, 0.0, i)
+            _select(state, options, lane)
+            _reduce(state, options, lane)
+            _sort_best(state, options, lane)
 
 
 def _rounded(number: Real) -> Real:
@@ -128,13 +129,7 @@ def _new_state(problem: Evaluator, options: LshadeOptions) -> _State:
     points, slots = problem.rows(options.room * problem.dim), problem.rows(options.room)
     values, records = problem.rows(options.size), problem.rows(options.size * _RECORDED)
     memory_f, memory_cr = problem.rows(options.memory), problem.rows(options.memory)
-    return _State(
-        points, slots, values, records, problem.rows(options.size), memory_f, memory_cr, problem.rows(4)
-    )
-
-
-def _point(state: _State, lane: int, place: float, dim: int) -> Rows:
-    return member(own(state.points, lane), own(state.slots, lane)[int(place)], dim)
+    return _State(points, slots, values, records, memory_f, memory_cr, problem.rows(5))
 
 
 def _reset(state: _State, options: LshadeOptions, wanted: Mask) -> None:
@@ -170,53 +165,53 @@ def _draw_donors(
     """One of the best members, any other member, and a third from the population or the archive."""
     size = state.counts[_SIZE]
     taken[0] = trial[_PARENT] = trial[_X] = i
-    trial[_U] = options.size + i
     trial[_PBEST] = draw_index(rng, _best_few(options, size))
     trial[_R1] = draw_other(rng, size, taken, 1)
     third = draw_other(rng, size + state.counts[_ARCHIVED], taken, 2)
     trial[_R2] = where(third < size, third, third - size + 2 * options.size)
 
 
-def _breed(problem: Evaluator, state: _State, trials: Rows, factors: Rows, out: Rows, wanted: Mask) -> None:
-    """current-to-pbest/1/bin. A mutant beyond a bound returns to halfway between that bound and x."""
-    dim, bits = problem.dim, bits_of(wanted)
-    while bits:  # A loop of its own, so that many lanes wait for memory at once.
+def _read_donors(state: _State, trials: Rows, parents: Rows, steps: Rows, wanted: Mask) -> None:
+    """The parent x, and the step of current-to-pbest/1, which F has yet to scale."""
+    dim, bits = len(parents), bits_of(wanted)
+    while bits:  # Places become slots in a loop of their own, so that many lanes wait for memory at once.
         lane, bits = lowest_bit(bits), bits & (bits - 1)
         trial = lane_of(trials, lane)
-        for k in range(_X, _U + 1):
-            trial[k] = member(own(state.slots, lane), trial[k], 1)[0]
+        trial[_PARENT_VALUE] = own(state.values, lane)[int(trial[_X])]
+        for k in range(_X, _R2 + 1):
+            trial[k] = own(state.slots, lane)[int(trial[k])]
     bits = bits_of(wanted)
     while bits:
         lane, bits = lowest_bit(bits), bits & (bits - 1)
-        trial, factor, points = lane_of(trials, lane), lane_of(factors, lane), own(state.points, lane)
+        trial, points = lane_of(trials, lane), own(state.points, lane)
         x, best = member(points, trial[_X], dim), member(points, trial[_PBEST], dim)
         a, b = member(points, trial[_R1], dim), member(points, trial[_R2], dim)
-        u = member(points, trial[_U], dim)
         for j in range(dim):
-            v = fma(factor[j], (best[j] - x[j]) + (a[j] - b[j]), x[j])
-            clipped = problem.clip(j, v)
-            u[j] = lane_of(out, lane)[j] = where(clipped == v, v, 0.5 * (clipped + x[j]))
+            lane_of(parents, lane)[j], lane_of(steps, lane)[j] = x[j], (best[j] - x[j]) + (a[j] - b[j])
 
 
-def _record(state: _State, lane: int, trial: Rows) -> None:
-    i = int(trial[_PARENT])
-    trial[_PARENT_VALUE] = own(state.values, lane)[i]
-    for k in range(_RECORDED):
-        member(own(state.records, lane), i, _RECORDED)[k] = trial[k]
+def _keep(state: _State, options: LshadeOptions, trials: Rows, u: Rows, wins: Mask) -> None:
+    bits = bits_of(wins)
+    while bits:
+        lane, bits = lowest_bit(bits), bits & (bits - 1)
+        k = int(lane_of(state.counts, lane)[_WINNERS])
+        copy(
+            lane_of(u, lane),
+            member(own(state.points, lane), own(state.slots, lane)[options.size + k], len(u)),
+        )
+        for field in range(_RECORDED):
+            member(own(state.records, lane), k, _RECORDED)[field] = lane_of(trials, lane)[field]
+    state.counts[_WINNERS] += wins
 
 
 def _select(state: _State, options: LshadeOptions, lane: int) -> None:
-    """Trials replace parents that are no better. The memory takes the weighted Lehmer means of successes."""
+    """Winners replace their parents. The memory takes the weighted Lehmer means of those that are better."""
     counts, slots, values = lane_of(state.counts, lane), own(state.slots, lane), own(state.values, lane)
-    records, winners, won = own(state.records, lane), own(state.winners, lane), 0
-    for i in range(int(counts[_SIZE])):  # Without a branch, which no CPU could predict.
-        winners[won] = i
-        won += not member(records, i, _RECORDED)[_VALUE] > values[i]
     capacity, archived = _rounded(options.archive * counts[_SIZE]), int(counts[_ARCHIVED])
     sum_f = squares_f = sum_cr = squares_cr = 0.0
-    for k in range(won):
-        i = int(winners[k])
-        trial = member(records, i, _RECORDED)
+    for k in range(int(counts[_WINNERS])):
+        trial = member(own(state.records, lane), k, _RECORDED)
+        i = int(trial[_PARENT])
         gain, values[i] = values[i] - trial[_VALUE], trial[_VALUE]
         if gain > 0.0:
             if capacity:
@@ -226,8 +221,8 @@ def _select(state: _State, options: LshadeOptions, lane: int) -> None:
             weight, f, cr = gain if gain < math.inf else 0.0, trial[_F], trial[_CR]
             sum_f, squares_f = sum_f + weight * f, squares_f + weight * f * f
             sum_cr, squares_cr = sum_cr + weight * cr, squares_cr + weight * cr * cr
-        _swap(slots, i, options.size + i)
-    counts[_ARCHIVED] = archived
+        _swap(slots, i, options.size + k)
+    counts[_ARCHIVED], counts[_WINNERS] = archived, 0.0
     if squares_f > 0.0 and sum_f + sum_cr < math.inf:
         k, memory_cr = int(counts[_NEXT_MEMORY]), lane_of(state.memory_cr, lane)
         lane_of(state.memory_f, lane)[k] = squares_f / sum_f
