@@ -7,6 +7,7 @@ import platform
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -57,6 +58,38 @@ def test_a_refusal_is_kept_too(compilations):
         with pytest.raises(native.CompileError, match="open"):
             answer("open('file')")
     assert len(compilations) == 1
+
+
+@pytest.mark.parametrize(
+    "error", [RecursionError(), OSError(28, "No space"), AttributeError("numba is broken")]
+)
+def test_a_failure_of_the_environment_is_not_kept(error, compilations, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(native.CompileError):
+        patch.setattr("benchbox.lanes.compiler.compile_entry", Mock(side_effect=error))
+        answer()
+    assert (answer(), len(compilations)) == (3, 2)
+
+
+def test_code_is_not_shared_between_numbas_settings(compilations, monkeypatch):
+    answer()
+    monkeypatch.setenv("NUMBA_BOUNDSCHECK", "0")
+    assert (answer(), len(compilations)) == (3, 2)
+
+
+def test_with_numbas_jit_disabled_code_is_compiled_all_the_same_and_serves_later_runs(compilations):
+    program = (
+        "import numba, runpy, sys; print(runpy.run_path(sys.argv[1])['answer'](), numba.config.DISABLE_JIT)"
+    )
+    variables = {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
+    printed = subprocess.check_output([sys.executable, "-c", program, __file__], env=os.environ | variables)
+    assert (printed.split(), answer(), compilations) == ([b"3", b"1"], 3, [])
+
+
+def test_the_cache_is_private_and_nothing_is_loaded_from_one_that_others_can_write(compilations, tmp_path):
+    answer()
+    assert [path.stat().st_mode & 0o077 for path in (tmp_path / "cache", *entries(tmp_path))] == [0, 0]
+    (tmp_path / "cache" / "compiled").chmod(0o777)
+    assert (answer(), len(compilations)) == (3, 2)
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from helpers import problem_of
 from numba.core.runtime import _nrt_python
 
 import benchbox
+from benchbox.harness.traced import TracedCode
 from benchbox.harness.workspace import Workspace
 from benchbox.lanes.native import CompileError
 from benchbox.problems.formulas import attempt
@@ -104,6 +105,11 @@ def test_a_formula_reaches_the_lanes(formula):
     np.testing.assert_allclose(found, expected, rtol=1e-12, atol=1e-12)
 
 
+@pytest.mark.parametrize("formula", [*FORMULAS, earlier_list])
+def test_tracing_never_takes_a_formula_from_numbas_lanes_whose_bits_stored_runs_have(formula):
+    assert not TracedCode(problem_of(benchbox.function(formula, bounds=(-4, 4)), 3)).is_beyond_numba()
+
+
 @pytest.mark.parametrize("formula", [*FORMULAS[1:5], lists])
 def test_a_formula_also_compiles_for_scalar_numba(formula):
     np.testing.assert_allclose(*values(formula, "numba"), rtol=1e-12, atol=1e-12)
@@ -154,6 +160,7 @@ class Model:
         (Model(), "it is not a function written in Python but of the type Model"),
         (lambda x: TABLE["a"] * x[0], "numba cannot compile 'TABLE', of the type dict"),
         (lambda x: scipy.special.j0(x[0]), "numba does not know 'j0' there"),
+        (lambda x: print(x[0]) or x[0], "it prints"),
         (lambda x: x[0] + 1j, "it does not always return a real number"),
     ],
 )
@@ -165,7 +172,7 @@ def test_what_numba_refuses_has_a_short_reason(formula, reason):
 
 
 # In each, a later step would hide the infinity or the NaN.
-@pytest.mark.parametrize("tier", ["lanes", "numba"])
+@pytest.mark.parametrize("tier", ["lanes", "traced", "numba"])
 @pytest.mark.parametrize(
     "formula",
     [

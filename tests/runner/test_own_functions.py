@@ -27,16 +27,24 @@ def with_arrays(x):
     return 1 - np.cos(2 * np.pi * r) + 0.1 * r
 
 
+def with_loop(x):
+    r = math.sqrt(x[0] ** 2 + x[1] ** 2)
+    while r > 1e9:
+        r /= 2
+    return 1 - math.cos(2 * math.pi * r) + 0.1 * r
+
+
 def with_scipy(x):
     r = math.hypot(*x)
     return 1 - special.cosdg(360 * r) + 0.1 * r
 
 
-def test_one_function_gives_statistically_equal_results_on_all_three_tiers():
+def test_one_function_gives_statistically_equal_results_on_all_tiers():
     flags = {"bounds": (-4, 4), "optimum": 0, "optimizer": "sa:iterations=600", "runs": 800}
-    results = study([with_math, with_arrays, with_scipy], **flags)
-    assert results.summary["tier"].tolist() == ["lanes", "numba", "python"]
-    assert [bool(function["tier_reason"]) for function in described(results)] == [False, True, True]
+    results = study([with_math, with_arrays, with_loop, with_scipy], **flags)
+    assert results.summary["tier"].tolist() == ["lanes", "lanes", "numba", "python"]
+    assert [function["traced"] for function in described(results)] == [False, True, False, False]
+    assert [bool(function["tier_reason"]) for function in described(results)] == [False, False, True, True]
     first, *others = (runs for _, runs in results.runs.groupby("function"))
     for runs in others:
         assert means_agree(first["f"], runs["f"]) and means_agree(first["evaluations"], runs["evaluations"])
@@ -85,7 +93,7 @@ def bad_on_lanes(x):
     return math.log(x[0]) ** 2 + x[1] ** 2
 
 
-def bad_in_numba(x):
+def bad_when_traced(x):
     if x[0] < 0:
         raise ValueError("negative")
     return (x[0] - 1) ** 2 + x[1] ** 2
@@ -100,13 +108,13 @@ def bad_in_python(x):
 
 
 def test_points_without_a_value_are_counted_and_shown_and_the_run_goes_on():
-    functions = [bad_on_lanes, bad_in_numba, bad_in_python]
+    functions = [bad_on_lanes, bad_when_traced, bad_in_python]
     results = study(functions, bounds=(-2, 2), optimum=(1, 0), optimizer="sa:iterations=2000", runs=20)
-    assert results.summary["tier"].tolist() == ["lanes", "numba", "python"]
+    assert results.summary["tier"].tolist() == ["lanes", "lanes", "python"]
     assert (results.summary["invalid_evaluations"] > 20).all() and (results.summary["success_1"] == 1).all()
     messages = results.runs.groupby("function")["message"].first()
     assert "math.log(x[0])" in messages["bad_on_lanes"] and "At (-" in messages["bad_on_lanes"]
-    assert 'raise ValueError("negative")' in messages["bad_in_numba"]
+    assert 'raise ValueError("negative")' in messages["bad_when_traced"]
 
 
 @pytest.mark.parametrize(
