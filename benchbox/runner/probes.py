@@ -75,6 +75,11 @@ class Probes:
         self._refuse_a_bool(point, other)
         return Value(f, violation, fault or other, all(np.array_equal(x, unshifted) for x in arguments))
 
+    def number_at(self, column: int, point: Floats, mark: int, patience: float | None = None) -> float:
+        """f in column 0, and the violation in column 1."""
+        value = self.at(point, mark, patience)
+        return value.violation if column else value.f
+
     def first_valid(self, among: int) -> int | None:
         hopeless, deadline = sorted(self._failures)[_MOST_FAILURES - 1 :], time.perf_counter() + _SEARCHING
         for number in range(min([among, len(self.points), *hopeless])):

@@ -11,6 +11,7 @@ from benchbox.harness import global_generators
 from benchbox.harness.tiers import ON_LANES, TRACED, is_compiled_for_lanes
 from benchbox.lanes.native import CompileError
 from benchbox.lanes.random import random_bits
+from benchbox.runner.agreement import RELATIVE, agrees, disagreement
 from benchbox.runner.identity import is_built_in
 from benchbox.runner.pool import Ask
 from benchbox.runner.probes import COMPARED, KEPT, SEARCHED, Failures, Probes, working_form
@@ -26,8 +27,6 @@ _ORDER = ("lanes", TRACED, "numba", "python")
 # Seconds.
 _COMPARING = 10.0  # After this, a slow function is compared at no more than the points kept.
 _COMPILING = 300.0  # After this, the next tier is tried.
-
-_TOLERANCE = 1e-9  # Relative to the value and to the function's typical size, since terms may cancel.
 
 # Marks below these are the numbers of points. A tier's own is its place in `_ORDER` further on.
 _RUNNING_TIER, _COMPILING_TIER = SEARCHED, SEARCHED + len(_ORDER)
@@ -95,46 +94,47 @@ class _Trials:
         self._workspace = partial(worker.workspace, index, probes.problem.spread)
 
     def fastest(self, first: str) -> tuple[str, str]:
-        """The tier, and why not a faster one. Tracing takes more than numba's lanes, so its reason counts."""
-        objections = {}
-        for tier in _ORDER[_ORDER.index(first) :]:
+        """The tier, and why not a faster one. Tracing says what to write, so its refusal stands for all."""
+        reasons: list[str] = []
+        for tier in _ORDER[_ORDER.index(first) : -1]:
             if tier == "lanes" and self._needs_tracing():
                 continue
-            if not (objection := self._objection(tier)):
-                break
-            objections[tier in ON_LANES] = objection
-        return tier, "" if tier in ON_LANES else "; ".join(dict.fromkeys(objections.values()))
+            try:
+                if not (reason := self._crash(tier) or self._disagreement(tier)):
+                    return tier, "" if tier in ON_LANES else "; ".join(reasons)
+            except CompileError as error:
+                reason = "" if reasons else str(error)
+            reasons += [reason] if reason and reason not in reasons and tier != "lanes" else []
+        return "python", "; ".join(reasons)
 
     def _needs_tracing(self) -> bool:
         """Whether numba would surely fail on the lanes, which takes it seconds to find out.
 
         Where it succeeds it must be used, since stored runs have its bits.
         """
-        problem, formulas = self._probes.problem, filter(None, self._probes.formulas)
-        if is_built_in(problem.function):
-            return problem.function.residuals
+        function, formulas = self._probes.problem.function, filter(None, self._probes.formulas)
+        if is_built_in(function):
+            return function.residuals
         if self._failures or all(map(is_compiled_for_lanes, formulas)):
             return False
-        self._worker.begin((_COMPILING_TIER + _ORDER.index(TRACED), 0, 0), _COMPILING)
+        self._worker.begin((_marks(TRACED)[0], 0, 0), _COMPILING)
         return self._workspace(TRACED).traced.is_beyond_numba()
 
-    def _objection(self, tier: str) -> str:
-        """Why the function cannot run on this tier; empty if it can."""
-        compiling, running = (first + _ORDER.index(tier) for first in (_COMPILING_TIER, _RUNNING_TIER))
-        for mark, cause in self._failures.items():  # Tracing would take the fatal branch too.
-            if tier != "python" and (mark in (compiling, running) or (tier == TRACED and mark < SEARCHED)):
+    def _crash(self, tier: str) -> str:
+        """What has cost a worker on this tier. Tracing would also take a branch that was fatal in Python."""
+        for mark, cause in self._failures.items():
+            if mark in _marks(tier) or (tier == TRACED and mark < SEARCHED):
                 return cause
-        if tier == "python":
-            return ""
-        points = self._probes.points
-        try:
-            self._worker.begin((compiling, 0, 0), _COMPILING)
-            workspace = self._workspace(tier)
-            workspace.sample(points[:0])  # Only compiles.
-            branches = workspace.traced.on_each_branch(points) if tier == TRACED else []
-        except CompileError as error:
-            return str(error)
-        began, timeout = time.perf_counter(), self._worker.study.timeout
+        return ""
+
+    def _disagreement(self, tier: str) -> str:
+        """Empty if the tier's code gives Python's values."""
+        (compiling, running), points, timeout = _marks(tier), self._probes.points, self._worker.study.timeout
+        self._worker.begin((compiling, 0, 0), _COMPILING)
+        workspace = self._workspace(tier)
+        workspace.sample(points[:0])  # Only compiles.
+        branches = workspace.traced.on_each_branch(points) if tier == TRACED else []
+        began = time.perf_counter()
         expected = {
             k: self._probes[k]
             for k in (*range(KEPT), *branches, *range(KEPT, COMPARED))
@@ -143,23 +143,26 @@ class _Trials:
         if not all(value.intact for value in expected.values()) and tier == "lanes":
             return "it changes its argument"
         self._worker.begin((running, 0, 0), timeout and max(timeout * COMPARED, time.perf_counter() - began))
-        found = workspace.sample(points[list(expected)])[:2]
+        points = points[list(expected)]
+        found = workspace.sample(points)[:2]
         self._worker.end()
         wanted = np.array([(value.f, value.violation) for value in expected.values()]).T
-        for compiled, python in zip(found, wanted, strict=True):
-            for k in _differing(compiled, python)[:1]:
-                return disagreement(compiled[k], python[k], points[list(expected)[k]])
+        for column, (compiled, python) in enumerate(zip(found, wanted, strict=True)):
+            nearby = partial(self._probes.number_at, column, mark=running)
+            for k in _differing(compiled, python):
+                # numba's tiers are chosen as strictly as they were for the stored runs.
+                if tier != TRACED or not agrees(compiled[k], nearby, workspace.problem.info, points[k], 0.0):
+                    return disagreement(compiled[k], python[k], points[k])
         return ""
 
 
-def disagreement(compiled: float, python: float, point: Floats) -> str:
-    first, second = ("no value" if math.isnan(value) else f"{value:.15g}" for value in (compiled, python))
-    place = np.array2string(point, threshold=6, separator=", ")
-    return f"compiled, it gives {first} where Python gives {second}, at {place}"
+def _marks(tier: str) -> tuple[int, int]:
+    """Of compiling for a tier, and of running on it."""
+    return _COMPILING_TIER + _ORDER.index(tier), _RUNNING_TIER + _ORDER.index(tier)
 
 
 def _differing(found: Floats, wanted: Floats) -> Counts:
+    """Beyond a share of the value and of the function's typical size, since terms may cancel."""
     sizes = np.abs(wanted[np.isfinite(wanted)])
     typical = float(np.median(sizes)) if len(sizes) else 0.0
-    close = np.isclose(found, wanted, rtol=_TOLERANCE, atol=_TOLERANCE * typical, equal_nan=True)
-    return np.flatnonzero(~close)
+    return np.flatnonzero(~np.isclose(found, wanted, rtol=RELATIVE, atol=RELATIVE * typical, equal_nan=True))

@@ -1,26 +1,23 @@
 """Compares compiled code with Python once more, where the runs have ended."""
 
-import math
 import time
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from benchbox.harness.workspace import Workspace
 from benchbox.lanes import WIDTH
-from benchbox.lanes.random import random_uniforms
-from benchbox.problems.info import ProblemInfo
+from benchbox.runner.agreement import agrees, around, disagreement
 from benchbox.runner.identity import is_built_in
 from benchbox.runner.pool import Ask
 from benchbox.runner.probes import KEPT, Probes
-from benchbox.runner.probing import Assessment, disagreement
+from benchbox.runner.probing import Assessment
 from benchbox.runner.process import WorkerFailure
 from benchbox.runner.worker import WorkerContext
 from benchbox.support.types import Floats
 
-_RELATIVE = 1e-9  # Of the value.
 _CANCELLED = 1e-11  # Of the function's size at the probe points: what rounding leaves of terms that cancel.
-_NUDGES = (1e-15, 1e-13, 1e-11, 1e-9)  # Shares of the box.
 _RADII = (1e-1, 1e-2, 1e-3, 1e-5, 1e-7)  # Shares of the box, within which a point's neighbours lie.
 
 _SECONDS = 1.0  # For the points beyond the first few, and again for their neighbours.
@@ -67,20 +64,18 @@ class _Comparison:
         self._slack = [_CANCELLED * float(np.median(size)) if len(size) else _CANCELLED for size in sizes]
 
     def objection(self, point: Floats) -> str:
-        """Runs end on edges, where the last bit of `exp` decides. So a value of Python's nearby will do."""
-        found, wanted = self._compiled(point[None])[:, 0], self._python(point)
+        found = self._compiled(point[None])[:, 0]
         for column, slack in enumerate(self._slack):
-            if not _among(found[column], [wanted[column]], slack):
-                nearby = [self._python(x)[column] for x in _around(self._info, point, _NUDGES, 4)]
-                if not _among(found[column], [wanted[column], *nearby], slack):
-                    return disagreement(found[column], wanted[column], point)
+            python = partial(self._python, column)
+            if not agrees(found[column], python, self._info, point, slack):
+                return disagreement(found[column], python(point), point)
         return ""
 
     def invalid_beside(self, points: Floats) -> Iterator[Floats]:
         """Runs cannot enter a region in which only Python has values, and end at its rim."""
         deadline = time.perf_counter() + _SECONDS
         for point in points:
-            neighbours = _around(self._info, point, _RADII, WIDTH)
+            neighbours = around(self._info, point, _RADII, WIDTH)
             invalid = np.isnan(self._compiled(neighbours)).any(axis=0)
             yield from neighbours[invalid][::4]
             if time.perf_counter() > deadline:
@@ -90,21 +85,5 @@ class _Comparison:
         self._worker.begin((0, 0, 0), _PATIENCE)
         return np.array(self._workspace.sample(points)[:2])
 
-    def _python(self, point: Floats) -> tuple[float, float]:
-        value = self._probes.at(point, 0, _PATIENCE)
-        return value.f, value.violation
-
-
-def _around(info: ProblemInfo, point: Floats, radii: tuple[float, ...], each: int) -> Floats:
-    """Opposite pairs of points of the box, so that one of each lies beyond any edge through `point`."""
-    steps = 2.0 * random_uniforms("neighbours", range(each // 2), info.dim) - 1.0
-    moves = np.concatenate([sign * radius * steps for radius in radii for sign in (1, -1)])
-    return info.at(np.clip(info.shares(point) + moves, 0.0, 1.0))
-
-
-def _among(value: float, others: list[float], slack: float) -> bool:
-    numbers = [other for other in others if not math.isnan(other)]
-    if math.isnan(value) or not numbers:
-        return math.isnan(value) and len(numbers) < len(others)
-    slack += _RELATIVE * abs(value)
-    return min(numbers) - slack <= value <= max(numbers) + slack
+    def _python(self, column: int, point: Floats) -> float:
+        return self._probes.number_at(column, point, 0, _PATIENCE)

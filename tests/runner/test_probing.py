@@ -2,11 +2,13 @@
 
 import math
 import mmap
+import re
 
 import numpy as np
 import pytest
 from helpers import outcome, problem_of
-from scipy import special
+from iminuit import cost
+from scipy import special, stats
 
 import benchbox
 from benchbox import BenchboxError
@@ -87,6 +89,23 @@ def test_residuals_with_args_are_traced(keywords):
     assert assess(0, "lanes", ask).tier == "traced"
 
 
+def cumulative(x, mu, sigma):
+    return stats.norm.cdf(x, mu, sigma)
+
+
+@pytest.mark.parametrize(
+    "fit",
+    [
+        cost.BinnedNLL(*np.histogram(Y, 20), cumulative),
+        cost.UnbinnedNLL(Y, lambda x, mu, sigma: stats.norm.pdf(x, mu, sigma)),
+        lambda a, b: np.sum((Y + a + 1e6) ** 2) - np.sum(Y + a + 1e6) ** 2 / len(Y) + b,
+    ],
+    ids=["tails that cancel", "tails that underflow", "sums that cancel"],
+)
+def test_rounding_that_python_has_too_does_not_cost_the_lanes(fit):
+    assert assess(0, "lanes", asking(fit, bounds=[(-10, 10), (0.05, 2)]))[1:3] == ("traced", "")
+
+
 def test_a_branch_that_the_first_probes_miss_is_compared_too():
     found = assess(0, "traced", asking(differs_on_a_small_branch))
     assert found.tier != "traced" and "it gives 2 where Python gives 1" in found.reason
@@ -100,7 +119,7 @@ def test_the_reason_for_a_slower_tier_names_the_line():
 
 def test_a_function_that_prints_runs_in_python():
     found = assess(0, "lanes", asking(lambda a, b: print(a, b) or bowl(a, b)))
-    assert found.tier == "python" and found.reason.startswith("it prints")
+    assert found.tier == "python" and re.fullmatch(r"it prints \(.*\d\): leave the print out", found.reason)
 
 
 def test_a_noisy_function_has_no_probes():

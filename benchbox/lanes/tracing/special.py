@@ -126,7 +126,8 @@ def sinh(x: Vector) -> Vector:
 
 def tanh(x: Vector) -> Vector:
     fall = expm1(abs(x) * -2.0)
-    return _with_sign(fall / (fall + 2.0), x)
+    near_one = x.like(-2.0) / (exp(abs(x) * 2.0) + 1.0) + 1.0  # Rounded once, since people take 1 − tanh.
+    return _with_sign((fall / (fall + 2.0)).replace(abs(x) > 1.0, near_one), x)
 
 
 def arcsinh(x: Vector) -> Vector:

@@ -274,13 +274,11 @@ FORMS = {
     ),
     "template": of_cost(cost.Template(COUNTS, EDGES, [COUNTS[::-1], COUNTS + 1])),
 }
-# Far in a tail, a difference of two cumulative probabilities is mostly rounding.
-BOXES = {"binned": (0.8, 2), "poisson": (0.8, 2)}
 
 
 @pytest.mark.parametrize("name", FORMS)
 def test_a_form_gives_pythons_values(name):
-    assert_as_in_python(FORMS[name], points_in(*BOXES[name], 3) if name in BOXES else POINTS, rtol=1e-10)
+    assert_as_in_python(FORMS[name], POINTS, rtol=1e-10)
 
 
 def test_a_helper_in_another_module_is_traced_and_left_as_it_was(monkeypatch):
