@@ -11,7 +11,7 @@ from benchbox.report.gallery import Gallery, Picture, stem
 from benchbox.report.panels import Key, Panel, PanelFigure, label_axes
 from benchbox.report.plane import INFEASIBLE_KEY, as_drawn, coordinates, image_frame, shade_infeasible
 from benchbox.report.style import HUGE, INK, Style, drawable
-from benchbox.report.ticks import parameter_axis
+from benchbox.report.ticks import Side, parameter_axis
 from benchbox.store.landscape import Landscape
 from benchbox.support.types import Floats
 
@@ -63,7 +63,7 @@ def _curve(
     axes.plot(landscape.x, heights[0], color=INK, linewidth=1)
     shade_infeasible(axes, landscape)
     axes.plot(_stars(info)[:, 0], [np.nanmin(heights)] * len(info.minimizers), **_STAR)
-    _frame(axes, info, 8)
+    _frame(axes, info, 7)
     label_axes(axes, info.parameters[0], label)
     return sheet
 
@@ -80,7 +80,7 @@ def _relief(
     image = axes.imshow(heights, "viridis", scale, interpolation="nearest", **image_frame(landscape))
     shade_infeasible(axes, landscape)
     axes.plot(*_stars(info)[:, :2].T, **_STAR)
-    _frame(axes, info, 6)
+    _frame(axes, info, 5)
     label_axes(axes, *info.parameters[:2])
     sheet.figure.colorbar(image, cax=axes.inset_axes((1.04, 0, 0.045, 1)), label=label)
     return sheet
@@ -102,7 +102,7 @@ def _perspective(
     axes.set(xlabel=first, ylabel=second, zlabel=label)
     axes.locator_params(nbins=4)
     if info.log_axes:
-        _frame(axes, info, 4)
+        _frame(axes, info, 3)
         axes.minorticks_off()
     axes.tick_params(pad=0)
 
@@ -111,6 +111,11 @@ def _stars(info: ProblemInfo) -> Floats:
     return coordinates(np.reshape(info.minimizers, (-1, info.dim)), info)
 
 
-def _frame(axes: Axes, info: ProblemInfo, ticks: int) -> None:
+def _frame(axes: Axes, info: ProblemInfo, bins: int) -> None:
     for axis, (low, high) in enumerate(info.linear_bounds[:2]):
-        parameter_axis(axes, "y" if axis else "x", (low, high), axis in info.log_axes, ticks)
+        side: Side = "y" if axis else "x"
+        if axis in info.log_axes:
+            parameter_axis(axes, side, (low, high), True, bins + 1)
+        else:
+            axes.set(**{f"{side}lim": (low, high)})
+            axes.locator_params(side, nbins=bins)

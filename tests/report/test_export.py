@@ -79,13 +79,13 @@ def test_latex_and_csv_have_the_deciding_success_the_median_gap_and_the_ert_with
         export_study(by_value(tmp_path / format), format, tmp_path / f"t.{format}")
     *_, about, a, b, c, _, _ = (tmp_path / "t.latex").read_text().splitlines()
     assert about.endswith(r"success at $f - f^* \le 10^{-8}$} \\")
-    assert a == r"a & {\boldmath$1.000 \pm 0.490$} & $900$ & $900$ & $900$ & $10^{-9}$ \\"
+    assert a == r"a & {\boldmath$1.000 \pm 0.490$} & $900$ & $900$ & $900$ & {\boldmath$10^{-9}$} \\"
     assert b.endswith(r"& $30$ & {\boldmath$99.7$} & {\boldmath$40$} & {\boldmath$0$} \\")
     assert c.endswith(r"& $\infty$ & $0.5$ \\") and "boldmath" not in c
     table = pd.read_csv(tmp_path / "t.csv", index_col="optimizer")
     assert table["ert"].tolist() == [900, 40, np.inf]
     marked = {name: "".join(table.index[table[f"best_{name}"]]) for name in ("success", "ert", "gap_median")}
-    assert marked == {"success": "a", "ert": "b", "gap_median": "b"}
+    assert marked == {"success": "a", "ert": "b", "gap_median": "ab"}
 
 
 @pytest.mark.parametrize(
