@@ -120,8 +120,8 @@ class Ranking:
 
     def differ(self, first: Place, second: Place) -> bool:
         """Whether their mean ranks differ significantly. Friedman's test must reject first."""
-        apart = abs(first.rank.mean - second.rank.mean) > self.critical_difference
-        return self.friedman_p <= LEVEL and (apart or len(self.series) == 2)
+        needed = self.critical_difference if len(self.series) > 2 else 0.0  # For two, the sign test decides.
+        return self.friedman_p <= LEVEL and abs(first.rank.mean - second.rank.mean) > needed
 
     def score(self, first: Place, second: Place) -> Score:
         """The first call reads the runs, but not their histories."""
