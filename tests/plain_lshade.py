@@ -1,4 +1,4 @@
-"""L-SHADE in plain Python, line by line from Tanabe and Fukunaga (2014), as an optimizer of one's own."""
+"""L-SHADE (Tanabe and Fukunaga, 2014) in plain Python, as an optimizer of one's own."""
 
 import math
 import random

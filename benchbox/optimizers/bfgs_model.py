@@ -1,7 +1,7 @@
 """The quadratic model of L-BFGS-B, and the point of the box that it leads to.
 
-The model's Hessian B is θI after a BFGS update for each remembered step s and change of gradient y
-(Nocedal and Wright, 2006, section 7.2). Each axis is measured in a unit of its own.
+The model's Hessian B is θI after a BFGS update for each remembered step s and change of gradient y.
+Each axis is measured in a unit of its own.
 """
 
 import math
