@@ -14,6 +14,7 @@ import benchbox
 from benchbox.study.shortlist import SHORTLIST
 
 SUITES: dict[str, object] = {"nist": "nist", "sigma": "sigma", "fits": FITS}
+QUICK_SUITES: dict[str, object] = {"nist": "nist-danwood", "fits": FITS[0]}
 CANDIDATES = (
     *("iminuit", "minuit", "nelder-mead", "bfgs", "bfgs:ftol=0:gtol=0:x_scale=box"),
     *("de+bfgs", "de+bfgs:ftol=0:gtol=0:x_scale=start", "cma-es", "cma-es:restarts=2"),
@@ -23,10 +24,10 @@ _YARDSTICK = "iminuit"
 _RELIABLE = 0.9
 
 
-def measured(suite: str, specs: Sequence[str], runs: int, folder: Path) -> pd.DataFrame:
+def measured(suite: str, functions: object, specs: Sequence[str], runs: int, folder: Path) -> pd.DataFrame:
     """As a newcomer would run them: from random starts, with no budget."""
     flags = {"runs": runs, "criterion": "value", "no_plots": True, "no_history": True, "workers": 1}
-    results = benchbox.run(SUITES[suite], optimizer=list(specs), out=folder / suite, **flags)
+    results = benchbox.run(functions, optimizer=list(specs), out=folder / suite, **flags)
     summary = results.summary.assign(suite=suite)
     cheapest = summary["cost_99"].where(summary["success"] > 0).groupby(summary["function"]).transform("min")
     return summary.assign(cheap=(summary["success"] > 0) & (summary["cost_99"] <= 2 * cheapest))
@@ -77,14 +78,13 @@ def main() -> None:
     parser.add_argument("--all", action="store_true", help="also the candidates that were not chosen")
     parser.add_argument("--runs", type=int, default=8)
     parser.add_argument("--out", type=Path, help="keeps the studies there, and resumes them")
-    parser.add_argument("--quick", action="store_true", help="a few runs on the fits alone")
+    parser.add_argument("--quick", action="store_true", help="a few runs on two problems")
     given = parser.parse_args()
     specs = list(dict.fromkeys([*CANDIDATES, *SHORTLIST]) if given.all else SHORTLIST)
     with tempfile.TemporaryDirectory() as temporary:
         folder, runs = given.out or Path(temporary), 2 if given.quick else given.runs
-        found = pd.concat(
-            [measured(suite, specs, runs, folder) for suite in (["fits"] if given.quick else SUITES)]
-        )
+        suites = QUICK_SUITES if given.quick else SUITES
+        found = pd.concat([measured(suite, suites[suite], specs, runs, folder) for suite in suites])
     for table in tables(found, specs):
         print(table.markdown(), end="\n\n")
 

@@ -193,7 +193,12 @@ def _pooled(cells: Sequence[Agreement]) -> Row:
     ratio = math.exp(np.mean([cell.log_ratio for cell in cells]))
     error = ratio * math.sqrt(sum(cell.variance for cell in cells)) / len(cells)
     z = -excess / math.sqrt(variance) if variance else 0.0
-    return sum(cell.runs[1] for cell in cells), *rates, f"{round(z, 1) + 0.0:+.1f}", f"{ratio:.3f} ± {error:.3f}"
+    return (
+        sum(cell.runs[1] for cell in cells),
+        *rates,
+        f"{round(z, 1) + 0.0:+.1f}",
+        f"{ratio:.3f} ± {error:.3f}",
+    )
 
 
 def _named(name: str, dim: int) -> Problem:
