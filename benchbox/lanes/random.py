@@ -47,7 +47,7 @@ class Stream(ctypes.Structure):
     A draw that not every run makes, such as one inside `while any_of(pending)`, must pass that mask as
     `wanted`. The other streams then stand still, and no run depends on its neighbours.
 
-    Uniform numbers have 52 random bits. The other laws are computed in single precision.
+    Uniform numbers have 52 random bits. The other distributions are computed in single precision.
     """
 
     s0: Real

@@ -20,8 +20,8 @@ class Refusal(Exception):
 
 def blames_the_function(error: Exception) -> bool:
     """Whether any process would get this error, so that it may be cached."""
-    is_a_verdict = isinstance(error, (Refusal, NumbaError, UnsupportedBytecodeError))
-    return is_a_verdict and not _OF_THE_ENVIRONMENT.search(str(error))
+    is_a_refusal = isinstance(error, (Refusal, NumbaError, UnsupportedBytecodeError))
+    return is_a_refusal and not _OF_THE_ENVIRONMENT.search(str(error))
 
 
 def reason(error: Exception) -> str:

@@ -1,37 +1,72 @@
-"""The polynomials behind the lanes' maths: Taylor series, shortened by Chebyshev economization."""
+"""The polynomials behind the lanes' maths, with the constant term first.
 
-from fractions import Fraction
-from math import comb, factorial
-
-
-def _economize(series: list[Fraction], low: str, high: str, terms: int) -> list[float]:
-    """The first `terms` coefficients, adjusted to stand in for the whole series on [low, high]."""
-    start, span = Fraction(low), Fraction(high) - Fraction(low)
-    for n in range(len(series) - 1, terms - 1, -1):
-        # The Chebyshev polynomial of degree n on [0, 1], then moved to the interval.
-        unit = [Fraction((-1) ** (n - k) * n * comb(n + k, 2 * k) * 4**k, n + k) for k in range(n + 1)]
-        moved = [
-            sum(unit[k] * comb(k, j) * (-start) ** (k - j) / span**k for k in range(j, n + 1))
-            for j in range(n + 1)
-        ]
-        series = [series[j] - series[n] * moved[j] / moved[n] for j in range(n)]
-    return [float(coefficient) for coefficient in series]
-
+They are Taylor series, shortened by Chebyshev economization. tests/lanes/test_series.py derives them.
+"""
 
 # (sin r − r) / r³ in powers of r², for |r| a little beyond π/2.
-SINE = _economize([Fraction((-1) ** (k + 1), factorial(2 * k + 3)) for k in range(13)], "0", "2.47", 8)
+SINE = [
+    -0.16666666666666666,
+    0.008333333333333316,
+    -0.00019841269841254893,
+    2.7557319219141012e-06,
+    -2.505210761413159e-08,
+    1.6058977124878846e-10,
+    -7.643964258046806e-13,
+    2.7313689459306045e-15,
+]
 
 # (exp r − 1 − r) / r² in powers of r, for |r| ≤ ln 2 / 2.
-EXPONENTIAL = _economize([Fraction(1, factorial(k + 2)) for k in range(15)], "-0.347", "0.347", 10)
+EXPONENTIAL = [
+    0.5000000000000001,
+    0.1666666666666667,
+    0.04166666666662374,
+    0.00833333333332607,
+    0.0013888888917408333,
+    0.00019841269875050564,
+    2.4801520994318273e-05,
+    2.755725510916152e-06,
+    2.7620231608726666e-07,
+    2.510533790385153e-08,
+]
 
 # (2 artanh s − 2s) / s³ in powers of s², for |s| ≤ (√2 − 1) / (√2 + 1).
-LOGARITHM = _economize([Fraction(2, 2 * k + 3) for k in range(13)], "0", "0.0295", 7)
+LOGARITHM = [
+    0.666666666666667,
+    0.39999999999897684,
+    0.2857142862677037,
+    0.22222211008834442,
+    0.181828980798299,
+    0.15331430056137169,
+    0.14619989915845447,
+]
 
 # The rest reach single precision.
 
 # −log(1 + f) / f in powers of f, for √½ ≤ 1 + f ≤ √2.
-SHORT_LOGARITHM = _economize([Fraction((-1) ** (k + 1), k + 1) for k in range(21)], "-0.293", "0.4143", 9)
+SHORT_LOGARITHM = [
+    -0.999999974205698,
+    0.4999998694582466,
+    -0.33334184861376015,
+    0.25002163225282387,
+    -0.1995692977846259,
+    0.16560416252022708,
+    -0.1494930188972204,
+    0.14379595274819978,
+    -0.08746349707266932,
+]
 
 # sin r / r and cos r in powers of r², for |r| ≤ π/2.
-SHORT_SINE = _economize([Fraction((-1) ** k, factorial(2 * k + 1)) for k in range(9)], "0", "2.47", 5)
-SHORT_COSINE = _economize([Fraction((-1) ** k, factorial(2 * k)) for k in range(9)], "0", "2.47", 5)
+SHORT_SINE = [
+    0.9999999956934279,
+    -0.16666657933591283,
+    0.008333049734759613,
+    -0.0001980897962378568,
+    2.605011809239005e-06,
+]
+SHORT_COSINE = [
+    0.9999999530034317,
+    -0.49999904667176753,
+    0.04166356931516414,
+    -0.0013853594227405805,
+    2.3151491263042953e-05,
+]

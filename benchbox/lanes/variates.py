@@ -1,8 +1,8 @@
-"""The random generator, and the laws that its words are turned into, as vector code.
+"""The random generator, and the distributions that its words are turned into, as vector code.
 
-All but the uniform law take 31 bits for each number and work in single precision, which has twice the
+All but the uniform one take 31 bits for each number and work in single precision, which has twice the
 lanes in a register and shorter polynomials. Such a number is within about 1e-7 of its exact value, and
-the tails end at a probability of 2^-32: at 22 for the exponential law, and at 6.7 for the normal law.
+the tails end at a probability of 2^-32: at 22 for the exponential distribution, and at 6.7 for the normal.
 """
 
 import math
@@ -17,7 +17,7 @@ _SIGN = -(2**31)
 
 
 def xoroshiro(first: Vector, second: Vector) -> tuple[Vector, Vector, Vector]:
-    """One step of xoroshiro128+ (Blackman and Vigna, 2021). No law gives weight to its weak lowest bits."""
+    """One step of xoroshiro128+ (Blackman and Vigna, 2021). Its weak lowest bits never matter here."""
     s0, s1 = first.bits(), second.bits()
     word, s1 = s0 + s1, s1 ^ s0
     return (_rotate(s0, 24) ^ s1 ^ (s1 << 16)).as_float(), _rotate(s1, 37).as_float(), word.as_float()

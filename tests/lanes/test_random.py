@@ -1,4 +1,4 @@
-"""The laws of the lanes' random numbers, and the independence of their streams."""
+"""The distributions of the lanes' random numbers, and the independence of their streams."""
 
 import ctypes
 import math
@@ -26,7 +26,7 @@ NAMES = [
     "v",
     "masked",
 ]
-LEVEL = 1e-4  # Of each test of a law.
+LEVEL = 1e-4  # Of each test of a distribution.
 
 
 def draw(columns, rng):
@@ -56,7 +56,7 @@ def follows(sample, cdf):
 
 
 @pytest.mark.parametrize(
-    ("name", "law"),
+    ("name", "distribution"),
     [
         ("uniform", stats.uniform()),
         ("symmetric", stats.uniform(-1, 2)),
@@ -67,10 +67,10 @@ def follows(sample, cdf):
         ("v", stats.cauchy()),
     ],
 )
-def test_a_draw_follows_its_law_into_the_tails(name, law):
+def test_a_draw_follows_its_distribution_into_the_tails(name, distribution):
     sample = drawn()[name]
-    assert follows(sample, law.cdf)
-    for beyond in (sample < law.ppf(1e-4), sample > law.isf(1e-4)):
+    assert follows(sample, distribution.cdf)
+    for beyond in (sample < distribution.ppf(1e-4), sample > distribution.isf(1e-4)):
         assert stats.binomtest(beyond.sum(), sample.size, 1e-4).pvalue > LEVEL
 
 
@@ -123,14 +123,14 @@ def test_a_draw_that_is_not_wanted_leaves_the_stream_where_it_was():
     np.testing.assert_array_equal(masked[:-1] == uniform[1:], uniform[:-1] >= 0.5)
 
 
-def test_single_precision_laws_are_within_their_stated_error_for_any_word():
+def test_single_precision_distributions_are_within_their_stated_error_for_any_word():
     ends = np.array([0, 1, 2, 2**30, 2**31 - 1, 2**31, 2**31 + 1, 3 * 2**30, 2**32 - 2, 2**32 - 1], np.uint64)
     words = np.concatenate(
         [(ends[:, None] << 32 | ends).ravel(), random_bits("words", range(200_000), 1)[:, 0]]
     )
     expressions = [
         "exponential_of(a)",
-        *(f"{law}_of(a)[{k}]" for law in ("normals", "cauchy") for k in (0, 1)),
+        *(f"{distribution}_of(a)[{k}]" for distribution in ("normals", "cauchy") for k in (0, 1)),
     ]
     exponential, *pairs = tabulate(expressions, vars(lanes) | {"__name__": __name__})(
         words.view(float)

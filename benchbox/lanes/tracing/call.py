@@ -1,5 +1,6 @@
 """The call that is being traced: which way it takes at each branch, and where Python would raise."""
 
+import dis
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -71,6 +72,11 @@ def raises_if(condition: Node, error: type[Exception]) -> None:
         STATE.call.faults.append(condition)
     elif decide(condition):
         raise error(RAISED_BY_PYTHON)
+
+
+def is_in_a_power(frame: FrameType) -> bool:
+    steps = dis.get_instructions(frame.f_code)
+    return any(step.offset == frame.f_lasti and step.argrepr in ("**", "**=") for step in steps)
 
 
 def _is_handled(frame: FrameType | None) -> bool:

@@ -19,6 +19,7 @@ _EVENTS = {
     **dict.fromkeys(["open", "os.listdir", "os.scandir", "sqlite3.connect", "mmap.__new__"], _FILES),
     **dict.fromkeys([f"os.{name}" for name in ("remove", "rename", "mkdir", "rmdir", "truncate")], _FILES),
     **dict.fromkeys([f"os.{name}" for name in ("link", "symlink", "chmod", "chown", "utime")], _FILES),
+    **dict.fromkeys(["os.putenv", "os.unsetenv", "os.chdir"], ("it changes its environment", "")),
     **dict.fromkeys(["os.kill", "os.killpg", "os.exec"], _PROCESSES),
     **dict.fromkeys(["subprocess.Popen", "os.system", "os.fork", "os.posix_spawn"], _PROCESSES),
     **dict.fromkeys(["socket.__new__", "socket.connect", "_thread.start_new_thread"], _PROCESSES),

@@ -12,13 +12,13 @@ import numpy as np
 from benchbox.lanes.tracing import graph
 from benchbox.lanes.tracing.graph import Node, apply, where
 from benchbox.lanes.tracing.refusals import Untraceable, unknown
+from benchbox.lanes.tracing.selection import Selection
 from benchbox.lanes.tracing.symbolic import (
     FLOAT,
     FUNCTIONS,
     HOOKS,
     INTEGER,
     Array,
-    Selection,
     Symbolic,
     as_array,
     from_cells,
@@ -85,7 +85,7 @@ def _array(thing: Any, dtype: Any = None, *, copy: Any = True, ndmin: int = 0, *
         array = _array(cast(array, np.dtype(dtype)), copy=False)
     if ndmin > array.ndim:
         array = array.reshape((1,) * (ndmin - array.ndim) + array.shape)
-    return array.copy() if copy else array
+    return array.copy() if copy is True else array
 
 
 def _asarray(thing: Any, dtype: Any = None, order: Any = None, *, copy: Any = None, **device: Any) -> Any:

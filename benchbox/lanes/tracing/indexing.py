@@ -8,6 +8,7 @@ from benchbox.lanes.tracing import cells, graph
 from benchbox.lanes.tracing.call import STATE, raises_if
 from benchbox.lanes.tracing.graph import Node, where
 from benchbox.lanes.tracing.refusals import Untraceable
+from benchbox.lanes.tracing.selection import Selection
 from benchbox.lanes.tracing.series import is_series
 from benchbox.lanes.tracing.symbolic import (
     BOOL,
@@ -16,7 +17,6 @@ from benchbox.lanes.tracing.symbolic import (
     INTEGER,
     Array,
     Scalar,
-    Selection,
     Symbolic,
     as_array,
     from_cells,

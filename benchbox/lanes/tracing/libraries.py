@@ -32,6 +32,13 @@ def substitutes() -> dict[Any, Any]:
         found[linalg.norm] = Substitute(linalg.norm, np.linalg.norm)
     if apply_where := getattr(sys.modules.get("scipy._lib.array_api_extra"), "apply_where", None):
         found[apply_where] = Substitute(apply_where, _apply_where)
+    if lazy_where := getattr(sys.modules.get("scipy._lib._util"), "_lazywhere", None):  # Up to SciPy 1.15.
+        found[lazy_where] = Substitute(
+            lazy_where,
+            lambda mask, arrays, f, fillvalue=None, f2=None: _apply_where(
+                mask, tuple(arrays), f, f2, fillvalue
+            ),
+        )
     if stats := sys.modules.get("scipy.stats"):
         for name in (*_DENSITIES, *_TAILS):
             found |= _method(stats.rv_continuous, name, partial(_continuous, name))

@@ -18,7 +18,7 @@ Formula = Callable[[Any], Any]
 
 # Seconds.
 _BEAT = 0.02  # Of CPU time, between the fork's signs of life.
-_SILENCE = 10.0  # Without one, it waits for a thread that the fork has lost, as JAX does.
+_SILENCE = 10  # Without one, it waits for a thread that the fork has lost, as JAX does.
 _CPU_TIME = 20.0  # Tracing takes every branch, also one that never ends.
 
 _DEEPEST = 5000  # Python calls.
@@ -51,8 +51,10 @@ def _received(pipe: BinaryIO, pulse: BinaryIO) -> Trace:
     poll = select.poll()
     for source in (pipe, pulse):
         poll.register(source, select.POLLIN)
-    while ready := dict(poll.poll(1000 * _SILENCE)):
-        if pipe.fileno() in ready or not pulse.read(4096):
+    silent = 0
+    while silent < _SILENCE:  # Second by second, so that a process that was suspended is not given up.
+        silent = 0 if (ready := dict(poll.poll(1000))) else silent + 1
+        if ready and (pipe.fileno() in ready or not pulse.read(4096)):
             with suppress(EOFError, pickle.UnpicklingError):
                 answer: Trace = pickle.load(pipe)
                 return answer

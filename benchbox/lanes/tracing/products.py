@@ -1,5 +1,6 @@
 """Products of vectors and matrices, as broadcast multiplications and sums."""
 
+import math
 import operator
 import string
 from functools import reduce
@@ -8,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from benchbox.lanes.tracing.refusals import Untraceable, unknown
+from benchbox.lanes.tracing.selection import Selection
 from benchbox.lanes.tracing.series import Series, common_index
-from benchbox.lanes.tracing.symbolic import FUNCTIONS, Array, Selection, as_array, is_symbolic
+from benchbox.lanes.tracing.symbolic import FUNCTIONS, Array, as_array, is_symbolic
 
 _MOST_TERMS = 2**24  # Tracing keeps an index for each.
+_FEW_TERMS, _MOST_REUSE = 2**16, 16  # BLAS gains from many terms, if they use each number many times.
 
 
 def _einsum(subscripts: Any, *operands: Any, optimize: Any = False) -> Any:
@@ -22,7 +25,9 @@ def _einsum(subscripts: Any, *operands: Any, optimize: Any = False) -> Any:
     kept = kept if arrow else "".join(sorted(letter for letter in letters if given.count(letter) == 1))
     order = "".join(letter for letter in letters if letter not in kept) + kept
     factors = [_aligned(as_array(a), own, order) for a, own in zip(operands, given.split(","), strict=True)]
-    if np.prod(np.broadcast_shapes(*(factor.shape for factor in factors))) > _MOST_TERMS:
+    lengths = dict(zip(order, np.broadcast_shapes(*(factor.shape for factor in factors)), strict=True))
+    largest = max(math.prod(lengths[letter] for letter in kept), *(factor.size for factor in factors))
+    if math.prod(lengths.values()) > max(_FEW_TERMS, min(_MOST_TERMS, _MOST_REUSE * largest)):
         raise Untraceable("it multiplies large matrices, which numpy does faster")
     product, summed = reduce(operator.mul, factors), tuple(range(len(order) - len(kept)))
     return np.sum(product, axis=summed) if summed else product

@@ -12,6 +12,7 @@ from benchbox.lanes.tracing import cells, graph
 from benchbox.lanes.tracing.call import raises_if
 from benchbox.lanes.tracing.graph import Node, apply, where
 from benchbox.lanes.tracing.refusals import unknown
+from benchbox.lanes.tracing.selection import Selection
 from benchbox.lanes.tracing.series import Series, is_series
 from benchbox.lanes.tracing.symbolic import (
     BOOL,
@@ -21,7 +22,6 @@ from benchbox.lanes.tracing.symbolic import (
     INTEGER,
     Array,
     Scalar,
-    Selection,
     as_array,
     from_node,
 )

@@ -14,7 +14,8 @@ from benchbox.lanes.tracing.call import raises_if
 from benchbox.lanes.tracing.data import Substitute
 from benchbox.lanes.tracing.graph import Node, apply
 from benchbox.lanes.tracing.rules import RULES
-from benchbox.lanes.tracing.symbolic import BOOL, FLOAT, Scalar, Selection, Symbolic, as_array, is_symbolic
+from benchbox.lanes.tracing.selection import Selection
+from benchbox.lanes.tracing.symbolic import BOOL, FLOAT, Scalar, Symbolic, as_array, is_symbolic
 from benchbox.lanes.tracing.ufuncs import cast, choose, scalar_node
 
 _RENAMED = {"pow": "power", "lgamma": "gammaln", "atan2": "arctan2"} | {

@@ -15,7 +15,7 @@ import numpy as np
 from benchbox.lanes.tracing import effects, libraries, scalars
 from benchbox.lanes.tracing.data import Joiner, ModuleView, Substitute, as_data, of_numpy, vectorized
 from benchbox.lanes.tracing.refusals import Untraceable
-from benchbox.lanes.tracing.state import Watch
+from benchbox.lanes.tracing.state import GENERATORS, Watch
 from benchbox.support.fingerprint import is_installed, names_in, package_of
 
 _CONVERTERS = (np.array, np.asarray, np.asanyarray, np.ascontiguousarray)
@@ -69,6 +69,7 @@ class Scope:
             self.watch.array(name, thing)
             return as_data(thing)
         if isinstance(thing, tuple):
+            self._adapted(type(thing), name)
             items = [self._adapted(item, name) for item in thing]
             return thing if all(map(operator.is_, items, thing)) else tuple.__new__(type(thing), items)
         if isinstance(thing, partial):
@@ -90,6 +91,8 @@ class Scope:
     def _enter(self, thing: Any, name: str) -> None:
         if isinstance(thing, (list, dict)):
             self._enter_container(thing, name)
+            if self._follows(type(thing)):
+                self._enter_instance(thing)
         elif isinstance(thing, (FunctionType, ModuleType, type)):
             if self._follows(thing):
                 self._enter_definition(thing)
@@ -99,6 +102,8 @@ class Scope:
         elif isinstance(thing, Iterator) and not (isinstance(thing, io.IOBase) and thing.closed):
             cause = f"it can read the {'open file' if isinstance(thing, io.IOBase) else 'iterator'} {name}"
             raise Untraceable(cause, "read it once, outside the function", place="")
+        elif isinstance(thing, GENERATORS):
+            self.watch.opaque(name, thing)
         elif isinstance(thing, SimpleNamespace) or self._follows(type(thing)):
             self._enter_instance(thing)
         elif hasattr(thing, "cache_info"):

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from benchbox.lanes.tracing.refusals import Untraceable, unknown
-from benchbox.lanes.tracing.symbolic import Array, Selection, Symbolic, as_array, is_symbolic
+from benchbox.lanes.tracing.selection import Selection
+from benchbox.lanes.tracing.symbolic import Array, Symbolic, as_array, is_symbolic
 from benchbox.support.types import Floats
 
 _OPERATORS = {

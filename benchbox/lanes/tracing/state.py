@@ -18,7 +18,7 @@ from benchbox.lanes.tracing.refusals import Untraceable
 from benchbox.lanes.tracing.symbolic import FLOAT, is_symbolic
 from benchbox.support.fingerprint import fingerprint
 
-_GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
+GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
 _VALUES = (type(None), bool, int, float, complex, str, bytes, np.generic)
 
 Reason = tuple[str, str]  # The cause, and advice.
@@ -86,7 +86,7 @@ class Watch:
 
     def opaque(self, name: str, thing: Any) -> None:
         """An object of a library, or a method of one."""
-        before, draws = fingerprint(thing), isinstance(getattr(thing, "__self__", thing), _GENERATORS)
+        before, draws = fingerprint(thing), isinstance(getattr(thing, "__self__", thing), GENERATORS)
         self._tests.append((lambda: fingerprint(thing) == before, effects.RANDOM if draws else _keeps(name)))
 
     def end_call(self, is_shared: Callable[[Any], bool]) -> bool:

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from benchbox.lanes.tracing import cells, graph
-from benchbox.lanes.tracing.call import STATE, decide, raises_if
+from benchbox.lanes.tracing.call import STATE, decide, is_in_a_power, raises_if
 from benchbox.lanes.tracing.graph import Node
 from benchbox.lanes.tracing.refusals import Untraceable, place_in, unknown
 from benchbox.support.types import Floats
@@ -39,7 +39,7 @@ def _operators(ufunc: np.ufunc) -> tuple[Callable[..., Any], ...]:
     return _operator(ufunc), _operator(ufunc, True), in_place
 
 
-def _refusing(cause: str, advice: str) -> Callable[..., Any]:
+def refusing(cause: str, advice: str) -> Callable[..., Any]:
     def refuse(*arguments: Any, **keywords: Any) -> NoReturn:
         raise Untraceable(cause, advice)
 
@@ -68,19 +68,16 @@ class Symbolic:
     __eq__, __ne__ = map(_operator, (np.equal, np.not_equal))
     __neg__, __pos__, __abs__, __invert__ = map(_operator, (np.negative, np.positive, np.abs, np.invert))
 
-    __array__ = _refusing(
+    __array__ = refusing(
         "it hands a value that depends on the parameters to compiled code, or to a table or array made there",
         "use numpy's own functions on arrays from np.array(...)",
     )
-    __float__ = __int__ = __complex__ = _refusing(
+    __float__ = __int__ = __complex__ = refusing(
         "it hands a parameter to code that needs a plain number",
         "use numpy's or math's functions for that step",
     )
-    __index__ = _refusing(
-        "it takes a count, or a place in a list, from a parameter", "index a numpy array, or use np.where"
-    )
-    __hash__ = _refusing("it uses a parameter as a key, as a cache does", "leave the cache out")
-    __reduce_ex__ = _refusing("it pickles a parameter", "compute in one process")
+    __hash__ = refusing("it uses a parameter as a key, as a cache does", "leave the cache out")
+    __reduce_ex__ = refusing("it pickles a parameter", "compute in one process")
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
         return HOOKS["ufunc"](ufunc, method, *inputs, **keywords)
@@ -94,6 +91,13 @@ class Symbolic:
         if not name.startswith("_") and (hasattr(np.ndarray, name) or hasattr(float, name)):
             raise unknown(f".{name}")
         raise AttributeError(name)
+
+    def __index__(self) -> NoReturn:
+        if is_in_a_power(sys._getframe(1)):  # numpy 2.2 tries this on an exponent, and goes on if it fails.
+            raise TypeError("not an integer")
+        raise Untraceable(
+            "it takes a count, or a place in a list, from a parameter", "index a numpy array, or use np.where"
+        )
 
     def __divmod__(self, other: Any) -> tuple[Any, Any]:
         return self // other, self % other
@@ -234,46 +238,6 @@ class Array(Symbolic):
 
     def tolist(self) -> Any:
         return [as_array(row).tolist() for row in self] if self.ndim else self.item()
-
-
-class Selection(Symbolic):
-    """`array[mask]`, whose length depends on the parameters. All `count` elements are computed."""
-
-    ndim = 1
-
-    def __init__(self, source: Node, mask: Node, count: int, dtype: np.dtype) -> None:
-        super().__init__(dtype)
-        self.source, self.mask, self.count = source, mask, count
-
-    @property  # type: ignore[misc]
-    def __class__(self) -> type:
-        return np.ndarray
-
-    @property
-    def size(self) -> Scalar:
-        self.check_fresh()
-        return Scalar(graph.reduce("add", self.mask, self.count), INTEGER, True)
-
-    @property
-    def shape(self) -> Any:  # type: ignore[override]
-        return (self.size,)
-
-    node = __len__ = __iter__ = __bool__ = _refusing(
-        "it needs the order or the length of elements that a parameter selects",
-        "keep all elements, and use np.where(mask, values, 0)",
-    )
-
-    def __getitem__(self, key: Any) -> Any:
-        return HOOKS["read"](self, key)
-
-    def __setitem__(self, key: Any, value: Any) -> None:
-        HOOKS["write"](self, key, value)
-
-    def copy(self, order: str = "C") -> "Selection":
-        return Selection(self.source, self.mask, self.count, self.dtype)
-
-    def reshape(self, *shape: Any) -> "Selection":
-        return self if shape in ((-1,), ((-1,),)) else self.node()
 
 
 def is_symbolic(thing: Any) -> bool:

@@ -12,6 +12,7 @@ from benchbox.lanes.tracing.call import STATE, give_up_if_long, raises_if
 from benchbox.lanes.tracing.graph import Node, apply, where
 from benchbox.lanes.tracing.refusals import Untraceable, unknown
 from benchbox.lanes.tracing.rules import RULES
+from benchbox.lanes.tracing.selection import Selection
 from benchbox.lanes.tracing.series import Series, SeriesSelection, common_index, is_series
 from benchbox.lanes.tracing.symbolic import (
     BOOL,
@@ -22,7 +23,6 @@ from benchbox.lanes.tracing.symbolic import (
     PYTHON_TYPES,
     Array,
     Scalar,
-    Selection,
     Symbolic,
     as_array,
     from_node,

@@ -7,6 +7,7 @@ import math
 import os
 import random
 import re
+import threading
 import time
 from pathlib import Path
 
@@ -15,6 +16,8 @@ import pandas as pd
 import pytest
 from scipy import integrate, special
 from tracing_support import traced
+
+from benchbox.lanes.tracing import process
 
 X = np.linspace(0.1, 5, 20)
 GENERATOR, COUNTER, RECENT = np.random.default_rng(0), itertools.count(), collections.deque()
@@ -49,6 +52,17 @@ def narrows_a_kept_mask(p):
 def reads_a_history_by_another_name(p, names={"other": HISTORY}):  # noqa: B006
     HISTORY.append(1)
     return p[0] + (len(names["other"]) > 1000)
+
+
+class Settings(dict):
+    calls = 0
+
+    def shift(self):
+        self.calls += 1
+        return self.calls > 1000
+
+
+SETTINGS = Settings()
 
 
 class Best:
@@ -94,6 +108,8 @@ REFUSED = {
     "list": (lambda p: HISTORY.append(p) or p[0] + (len(HISTORY) > 1000), "changes HISTORY"),
     "alias": (reads_a_history_by_another_name, "changes HISTORY"),
     "mask": (narrows_a_kept_mask, "changes KEPT"),
+    "subclass of dict": (lambda p: p[0] + SETTINGS.shift(), "changes calls"),
+    "large product": (lambda p: np.sum(np.full((60, 60), p[0]) @ np.eye(60)), "large matrices.*HERE"),
     "deque": (lambda p: RECENT.append(1) or p[0] + (len(RECENT) > 1000), "changes RECENT"),
     "last point": (remembers_the_last_point, "an earlier call has left.*HERE"),
     "attribute": (Best(), "an earlier call has left.*HERE"),
@@ -143,3 +159,16 @@ def test_the_reason_names_the_cause_and_the_users_line(name):
 def test_a_trace_tells_whether_numba_could_reach_the_lanes(formula, whole_arrays):
     found = traced(formula, [0.5, 0.7])
     assert (found.refusal, found.whole_arrays) == ("", whole_arrays)
+
+
+def spins(p):
+    while p[0] > 100:
+        pass
+    return p[0]
+
+
+@pytest.mark.parametrize("formula", [spins, lambda p: threading.Event().wait() if p[0] > 100 else p[0]])
+def test_a_branch_that_never_ends_is_given_up(formula, monkeypatch):
+    monkeypatch.setattr(process, "_SILENCE", 1)
+    monkeypatch.setattr(process, "_CPU_TIME", 0.5)
+    assert traced(formula, [0.5, 0.7]).refusal
