@@ -50,17 +50,18 @@ def write_chapter(gallery: Gallery, histories: Histories, results: ProblemResult
         list(fit_tables.facts(results)),
         library_calls(comparison) if figures else (),
         list(tables.summary_rows(comparison, dict(followed))),
-        list(_tables(comparison, followed)),
+        list(_tables(comparison, followed, figures)),
         [viewer for viewer in viewers if viewer.views or viewer.excuse],
         [] if figures else list(function_charts(gallery.palette, comparison, followed)),
         [(gallery.palette.place(entry.series), entry.title) for entry in entries],
     )
 
 
-def _tables(comparison: PairwiseComparison, followed: Followed) -> Iterator[Table]:
+def _tables(comparison: PairwiseComparison, followed: Followed, in_full: bool) -> Iterator[Table]:
     for block in comparison.results.blocks:
         for grid in block.grids:
-            yield from tables.grid_tables(block, grid)
+            if in_full or grid.large:  # Each setting of a small grid has its row in the summary.
+                yield from tables.grid_tables(block, grid)
     yield from fit_tables.minima_tables(comparison.results)
     yield from tables.pair_tables(comparison)
     if followed:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from benchbox.analysis.histories import BUDGETS, TARGETS, Histories, Progress
 from benchbox.analysis.problem_results import Entry
@@ -17,7 +18,7 @@ from benchbox.report.naming import BBOB_GROUPS, bbob_number, short_names
 from benchbox.report.panels import Key, Panel, PanelFigure
 from benchbox.report.rank_figures import ranking_name
 from benchbox.report.style import INK, Style
-from benchbox.report.ticks import log_axis, place_ticks, typeset
+from benchbox.report.ticks import log_axis, place_ticks, share_axis, typeset
 from benchbox.support.types import Floats
 
 _BEYOND = 100  # The curves go on to so many times the longest run.
@@ -131,14 +132,15 @@ def _ecdf_figure(
         footnote += f" These are the first {_MOST_PANELS} functions."
     sheet = PanelFigure(f"ECDF of run times on {ranking.title}", panel, list(panels), keys, footnote)
     for axes, rows in zip(sheet.axes, panels.values(), strict=True):
-        axes.set(ylim=(-0.03, 1.03), yticks=np.linspace(0, 1, 3 if panel is _SMALL_PANEL else 6))
+        share_axis(axes, 2 if panel is _SMALL_PANEL else 5)
         log_axis(axes, "x", 1, last, ticks=4 if panel is _SMALL_PANEL else 8)
-        axes.grid()
         for series in ranking.series:
             share, cross = restarted_share(histories, rows, series), max(length(row[series]) for row in rows)
             line = gallery.palette.line(series)
-            axes.plot(BUDGETS[shown], share[shown], linewidth=1.2, **line)
-            axes.plot(cross, np.interp(cross, BUDGETS, share), color=line["color"], **_LONGEST)
+            axes.add_line(Line2D(BUDGETS[shown], share[shown], linewidth=1.2, **line))
+            axes.add_line(
+                Line2D([cross], [np.interp(cross, BUDGETS, share)], color=line["color"], **_LONGEST)
+            )
     sheet.label_outer("evaluations / dimension", "share of targets")
     return sheet
 
@@ -174,5 +176,4 @@ def _scaling_axes(sheet: PanelFigure, dims: Sequence[int], heights: Floats) -> N
         axes.set(xscale="log", xlim=(dims[0] / 1.2, dims[-1] * 1.2))
         place_ticks(axes.xaxis, {float(dim): str(dim) for dim in dims[:: 1 + len(dims) // 8]})
         log_axis(axes, "y", heights.min() / 2, heights.max() * 3, ticks=6)
-        axes.grid(axis="y")
     sheet.label_outer("dimension", "ERT / dimension")

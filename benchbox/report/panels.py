@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import cast
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -12,9 +13,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
+from matplotlib.ticker import NullLocator
 from PIL import Image
 
-from benchbox.report.style import MUTED, Style, wrapped
+from benchbox.report.style import GRID, MUTED, Style, wrapped
 from benchbox.report.ticks import shorten_labels
 
 DPI = 150
@@ -97,11 +99,16 @@ class PanelFigure:
         return [self.cell(index) for index in self._titles]
 
     def label_outer(self, x: str, y: str) -> None:
-        """For panels with equal axes: only those on the left and at the bottom keep their labels."""
+        """Names the axes that all panels have in common. Inner panels lose their ticks, which are slow."""
         for index, axes in zip(self._titles, self.axes, strict=True):
-            bottom, left = index + self.columns not in self._titles, index % self.columns == 0
-            axes.tick_params(labelbottom=bottom, labelleft=left)
-            label_axes(axes, x * bottom, y * left)
+            outer = index + self.columns not in self._titles, index % self.columns == 0
+            for axis, name, is_outer in zip((axes.xaxis, axes.yaxis), (x, y), outer, strict=True):
+                if name:
+                    _grid(axis)
+                if name and is_outer:
+                    _label(axis, name)
+                elif name:
+                    axis.set_major_locator(NullLocator())
 
     def image(self, layer: Sequence[Artist] | None = None) -> Image.Image:
         """The pixels. With a `layer`, all else is drawn once and kept for the next layer."""
@@ -190,6 +197,16 @@ def _label(axis: Axis, name: str) -> None:
     box, text = axis.axes.bbox, wrapped(name, 10_000)
     room = (box.width if axis is axis.axes.xaxis else box.height) / DPI
     axis.set_label_text(text, size=8.5 * min(1.0, (room + 0.4) / (CHARACTER * max(len(text), 1))))
+
+
+def _grid(axis: Axis) -> None:
+    """As one line, which needs no ticks."""
+    axes, at = axis.axes, np.repeat(axis.get_majorticklocs(), 3)
+    across = np.resize([0, 1, np.nan], len(at))
+    if axis is axes.xaxis:
+        axes.add_artist(Line2D(at, across, transform=axes.get_xaxis_transform(), **GRID))
+    else:
+        axes.add_artist(Line2D(across, at, transform=axes.get_yaxis_transform(), **GRID))
 
 
 def say(axes: Axes, text: str) -> Artist:

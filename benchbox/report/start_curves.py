@@ -11,7 +11,7 @@ from benchbox.analysis.wording import criterion_label, function_title
 from benchbox.report.gallery import Gallery, View, stem
 from benchbox.report.panels import Panel, PanelFigure, label_axes
 from benchbox.report.plane import padded
-from benchbox.report.ticks import parameter_axis
+from benchbox.report.ticks import parameter_axis, share_axis
 from benchbox.support.types import Floats
 
 MOST_PARAMETERS = 20
@@ -29,7 +29,6 @@ def draw_start_curves(gallery: Gallery, entries: Sequence[Entry]) -> list[View]:
         return []
     shown = _most_telling(counts)
     sheet = _sheet(gallery, entries, len(shown), bins)
-    sheet.label_outer("", "success rate")
     for axes, axis in zip(sheet.axes, shown, strict=True):
         low, high = info.linear_bounds[axis]
         centres = low + (np.arange(bins) + 0.5) / bins * (high - low)
@@ -39,10 +38,9 @@ def draw_start_curves(gallery: Gallery, entries: Sequence[Entry]) -> list[View]:
             rate, *ends = np.array(rates).T
             gallery.palette.band(axes, entry.series, centres[used], rate, ends, "o")
         parameter_axis(axes, "x", padded(low, high), axis in info.log_axes)
-        axes.set(ylim=(-0.03, 1.03), yticks=(0, 0.5, 1))
-        axes.tick_params(labelbottom=True)
-        axes.grid(axis="y")
-        label_axes(axes, f"start of {info.parameters[axis]}", axes.get_ylabel())
+        share_axis(axes, 2)
+        label_axes(axes, f"start of {info.parameters[axis]}")
+    sheet.label_outer("", "success rate")
     caption = (
         "The success rate of the runs that began in each part of a parameter's range, wherever they began in "
         "the others. A flat line means that its start does not matter; a peak shows where to start it."

@@ -26,6 +26,7 @@ SUCCESS_COLOUR, FAILURE_COLOUR = "#4a98d3", "#c4231a"
 INK, MUTED, INFEASIBLE = "#1a1a1a", "#5c5c5c", "#f3e7c4"
 OPTIMUM_LINE: Style = {"color": MUTED, "linewidth": 0.8, "linestyle": (0, (4, 2))}
 TOLERANCE_LINE: Style = {"color": INK, "linewidth": 0.8, "linestyle": ":"}
+GRID: Style = {"color": "#e6e6e6", "linewidth": 0.5, "zorder": 0.5}
 
 HUGE = 1e100  # Functions return such values as a penalty. No axis can show them beside the others.
 
@@ -51,8 +52,8 @@ _RC: Style = {
     "ytick.labelsize": 7.5,
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
-    "grid.color": "#e6e6e6",
-    "grid.linewidth": 0.5,
+    "grid.color": GRID["color"],
+    "grid.linewidth": GRID["linewidth"],
     "lines.linewidth": 1.4,
     "hatch.color": "#b9a66b",
     "hatch.linewidth": 0.5,

@@ -47,7 +47,8 @@ def log_ticks(low: float, high: float, most: int) -> dict[float, str]:
 def log_axis(axes: Axes, side: Side, low: float, high: float, ticks: int = 7) -> None:
     """A logarithmic axis over at least one decade."""
     high = max(high, 10 * low)
-    axes.set(**{f"{side}scale": "log", f"{side}lim": (low, high)})
+    getattr(axes, f"set_{side}scale")("log")
+    getattr(axes, f"set_{side}lim")(low, high)
     place_ticks(getattr(axes, f"{side}axis"), log_ticks(low, high, ticks))
 
 
@@ -66,6 +67,12 @@ def parameter_axis(axes: Axes, side: Side, limits: tuple[float, float], log: boo
         axis.set_minor_locator(
             FixedLocator([math.log(m) + k * math.log(10) for k in exponents for m in range(1, 10)])
         )
+
+
+def share_axis(axes: Axes, steps: int) -> None:
+    """Upright, from 0 to 1."""
+    axes.set_ylim(-0.03, 1.03)
+    place_ticks(axes.yaxis, {step / steps: f"{step / steps:.1f}" for step in range(steps + 1)})
 
 
 def place_ticks(axis: Axis, labels: dict[float, str]) -> None:
