@@ -7,7 +7,7 @@ from pathlib import Path
 
 import sections
 from commands import BENCHBOX, cost_of
-from findings import Finding, Table, at_most
+from findings import Finding, Row, Table, at_most
 from timing import Size
 
 _BBOB = Path(__file__).resolve().parent.parent / "configs" / "bbob.toml"
@@ -35,7 +35,7 @@ def _report(name: str, *flags: object) -> Iterator[Finding]:
         study = cost_of((BENCHBOX, "run", *flags, "--out", folder))
         report = cost_of((BENCHBOX, "report", folder))
         megabytes = (folder / "report.html").stat().st_size / 1e6
-    rows = [
+    rows: list[Row] = [
         ("run", study.seconds, study.cpu_seconds, ""),
         ("report", report.seconds, report.cpu_seconds, megabytes),
     ]

@@ -8,7 +8,6 @@ from itertools import cycle
 from typing import Any
 
 import matplotlib
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.font_manager import findfont, get_font
 from numpy.typing import ArrayLike
@@ -91,7 +90,7 @@ class Palette:
         self, axes: Axes, series: str, x: ArrayLike, y: ArrayLike, ends: Sequence[ArrayLike], marker: str = ""
     ) -> None:
         """An optimizer's curve, in a band between two `ends`."""
-        axes.fill_between(x, *map(np.asarray, ends), color=self.colour(series), linewidth=0)
+        axes.fill_between(x, ends[0], ends[1], color=self.colour(series), linewidth=0)
         for band in axes.collections:  # Many strong bands would add up to mud.
             band.set_alpha(min(0.2, 0.6 / len(axes.collections)))
         axes.plot(x, y, marker=marker, markersize=3, linewidth=1.2, **self.line(series))
