@@ -87,6 +87,7 @@ def _distance(
     means = np.concatenate([rows["distance_mean"].dropna() for _, rows in curves])
     if not len(means):
         say(axes, "No run has a result.")
+        axes.set(xticks=[], yticks=[])
     elif means.min() > 0:  # A mean of 0, as on a plateau, has no place on a log axis.
         log_axis(axes, "y", means.min() / 1.3, means.max() * 1.3)
     axes.set_xlim(0, None)
@@ -112,6 +113,7 @@ def _cost(gallery: Gallery, results: ProblemResults, curves: Sequence[tuple[Entr
         log_axis(axes, "y", min(costs) / 1.5, max(costs) * 1.5)
     else:
         say(axes, "No run succeeded.")
+        axes.set(xticks=[], yticks=[])
     axes.set_xlim(0, None)
     caption = (
         "The evaluations that make success 99% sure, if runs of that many iterations are repeated. The "

@@ -104,6 +104,8 @@ def _perspective(
     if info.log_axes:
         _frame(axes, info, 3)
         axes.minorticks_off()
+        low, high = info.linear_bounds[1]
+        axes.set_ylim(low - 0.12 * (high - low), high)  # Or the two axes' labels meet at the near corner.
     axes.tick_params(pad=0)
 
 
