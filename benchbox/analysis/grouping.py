@@ -9,9 +9,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.cluster.hierarchy import fcluster, linkage
-from scipy.spatial.distance import cdist
 
+from benchbox.analysis.distances import cdist, spanning_tree
 from benchbox.support.types import Bools, Counts, Floats
 
 NEAR = 100  # A run has ended at a minimum if it is at most so many tolerances above it.
@@ -146,10 +145,10 @@ def _split(ends: Ends, seeds: Bools, tolerance: float) -> list[Ends]:
     """Runs of one value, by single linkage. They stay one group unless they fall into tight, distant ones."""
     if len(ends.f) < 2:
         return [ends]
-    tree = linkage(ends.shares, "single")
-    lengths = np.maximum(np.concatenate([[0.0], tree[:, 2]]), _SAME_PLACE)
+    order, edges = spanning_tree(ends.shares)
+    lengths = np.maximum(np.sort(edges), _SAME_PLACE)
     for place in np.flatnonzero(lengths[1:] > _APART * lengths[:-1]):
-        labels = fcluster(tree, lengths[place], "distance")
+        labels = np.cumsum(edges > lengths[place])[np.argsort(order)]
         groups = [np.flatnonzero(labels == label) for label in dict.fromkeys(labels.tolist())]
         widest = max(float(np.ptp(ends.shares[group], axis=0).max()) for group in groups)
         lone, apart = sum(len(group) == 1 for group in groups), lengths[place + 1]

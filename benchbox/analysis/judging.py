@@ -66,8 +66,10 @@ def stop_tolerance(folder: Folder, function: FunctionRecord) -> float | None:
     """The gap at which `--stop-on-success` ended the runs, however they are judged now."""
     if not folder.record.stop_on_success or function.info.minimum is None:
         return None
-    given = _tolerance_as_stored(folder) or function.info.tolerance
-    return given or default_tolerance(function.info.minimum, function.probe_values)
+    for tolerance in (_tolerance_as_stored(folder), function.info.tolerance):
+        if tolerance is not None:
+            return tolerance
+    return default_tolerance(function.info.minimum, function.probe_values)
 
 
 @lru_cache(maxsize=4)

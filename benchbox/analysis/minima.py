@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
-from scipy.spatial.distance import cdist
 
+from benchbox.analysis.distances import cdist
 from benchbox.analysis.grouping import NEAR, Ends, equal_minima
 from benchbox.analysis.judging import is_noisy, typical_values
 from benchbox.analysis.outcomes import GOLDEN, lowest, points, sampled

@@ -25,6 +25,11 @@ _ABSENT = -1
 _STARTS_CHECKED = 16
 
 
+def factors_of(tolerance: float) -> tuple[float, ...]:
+    """Those that give different tolerances."""
+    return FACTORS if tolerance else (1.0,)
+
+
 class Standing:
     """What the comparisons need of one entry. Successes take a byte a run, and gaps are read on demand."""
 
@@ -48,13 +53,11 @@ class Standing:
     @cached_property
     def sensitivity(self) -> dict[float, Estimate]:
         """Success by multiple of the tolerance: none by volume, and none below a gap that ended the runs."""
-        tolerance, stop = (
-            self.entry.info.tolerance,
-            stop_tolerance(self.entry.study.folder, self.entry.function),
-        )
+        tolerance = self.entry.info.tolerance
         if tolerance is None:
             return {}
-        return {f: rate for f, rate in self.rates.items() if f >= 1 or f * tolerance >= (stop or 0)}
+        stop = stop_tolerance(self.entry.study.folder, self.entry.function) or 0
+        return {f: self.rates[f] for f in factors_of(tolerance) if f >= 1 or f * tolerance >= stop}
 
     def cost_at(self, factor: float) -> Estimate:
         """Of 99% success, at this multiple of the tolerance."""

@@ -68,7 +68,8 @@ def early_stops(evidence: Evidence) -> Iterator[Note]:
     found: dict[tuple[str, _Stop], list[_Finding]] = {}
     for block in evidence.blocks:
         tolerance = evidence.tolerance(block)
-        for entry in evidence.failing(block, 1 - _AFFECTED):
+        # No stopping rule can promise a gap of 0.
+        for entry in evidence.failing(block, 1 - _AFFECTED) if tolerance else ():
             stages = entry.optimizer.name.split("+")
             for stop in _STOPS:
                 # A later stage makes up for an absolute stop, but not for a population that ended too soon.

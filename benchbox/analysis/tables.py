@@ -10,8 +10,9 @@ from benchbox.analysis.fit import best_fit, is_own, named_point
 from benchbox.analysis.grids import Grid, scored
 from benchbox.analysis.judging import best_run
 from benchbox.analysis.layout import Item, Table, Text
+from benchbox.analysis.minima import find_minima
 from benchbox.analysis.outcomes import lowest
-from benchbox.analysis.pairwise import FACTORS, Standing
+from benchbox.analysis.pairwise import Standing, factors_of
 from benchbox.analysis.problem_results import Block, Entry
 from benchbox.analysis.summary import rows_of
 from benchbox.analysis.tally import Row, ratio_of
@@ -45,7 +46,8 @@ def volume_table(block: Block, with_costs: bool = True) -> Table:
 
 def value_table(block: Block, standings: Sequence[Standing]) -> Table:
     """Success at the tolerance, and at the wider and the tighter one."""
-    tolerance, factors = block.info.tolerance or 0, sorted(FACTORS, key=lambda factor: factor != 1)
+    tolerance = block.info.tolerance or 0
+    factors = sorted(factors_of(tolerance), key=lambda factor: factor != 1)
     first, *others = (f"at {number(tolerance * factor)}" for factor in factors)
     with_ert = block.study.folder.record.history and not is_own(block.function)
     rows = [["optimizer", f"success {first}", *others, "evals", "for 99%", "CPU s", "median gap"]]
@@ -117,8 +119,6 @@ def best_fit_line(block: Block) -> Iterator[Item]:
 
 def minima_table(block: Block, ranked: Sequence[Entry]) -> Iterator[Item]:
     """The first few minima, with a column for as many optimizers as fit. Nothing if there is only one."""
-    from benchbox.analysis.minima import find_minima  # It imports scipy.spatial.
-
     found, elsewhere, _ = find_minima(block)
     if len(found) < 2 and not any(minimum.flat for minimum in found):
         return

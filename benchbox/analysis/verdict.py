@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from benchbox.analysis.fit import is_own
 from benchbox.analysis.intervals import Estimate, attempts_99
 from benchbox.analysis.judging import same_function
-from benchbox.analysis.pairwise import Pair, PairwiseComparison, Standing, beats_at, share_starts
+from benchbox.analysis.pairwise import FACTORS, Pair, PairwiseComparison, Standing, beats_at, share_starts
 from benchbox.analysis.wording import (
     amount,
     criterion_label,
@@ -21,6 +21,7 @@ from benchbox.analysis.wording import (
 _NAMES_SHOWN = 3
 _MINUIT = ("iminuit", "minuit")
 _MOSTLY = 0.9
+_NEVER = ", whose runs never succeeded but are so short that a rare success would do"
 _SIGNIFICANT = "is statistically significant"
 
 
@@ -69,15 +70,24 @@ def _is_minuit_enough(comparison: PairwiseComparison) -> Iterator[str]:
         return
     rate, calls = minuit.ratio.value, attempts_99(minuit.ratio.value)
     if not rate:
-        yield f"{minuit.label} never found the best fit."
+        yield f"{minuit.label} never found the best fit.{_near_misses(minuit)}"
     elif calls > 1:
         answer = "not always enough" if rate >= _MOSTLY else "not enough"
         yield (
             f"One call of {minuit.label} is {answer}: it misses the best fit from {percent(1 - rate)} of "
-            f"starts, and takes {math.ceil(calls):,} random starts to be 99% sure."
+            f"starts, and takes {math.ceil(calls):,} random starts to be 99% sure.{_near_misses(minuit)}"
         )
     elif not minuit.ratio.low < _MOSTLY:
         yield f"One call of {minuit.label} is enough: it finds the best fit from {percent(rate)} of starts."
+
+
+def _near_misses(standing: Standing) -> str:
+    """Stopping short of the minimum has another remedy than ending in the wrong one."""
+    rate, wider = standing.ratio.value, standing.sensitivity.get(FACTORS[0])
+    if not wider or wider.value - rate <= (1 - rate) / 2:
+        return ""
+    label = criterion_label(standing.entry.info, FACTORS[0])
+    return f" Most of its misses are narrow: it reaches {label} from {percent(wider.value)} of starts."
 
 
 def _reliability(comparison: PairwiseComparison) -> str:
@@ -117,7 +127,8 @@ def _cost(ranked: Sequence[Standing]) -> str:
         return f"99% success takes {figure}."
     head = f"Cheapest way to 99% success: {cheapest.label}, {figure}"
     if close := [rival for rival in rivals if not _cheaper(cheapest.cost, rival.cost)]:
-        return f"{head}; but there is no clear difference from {_names(close)}."
+        doubt = "" if any(rival.ratio.value for rival in close) else _NEVER
+        return f"{head}; but there is no clear difference from {_names(close)}{doubt}."
     if not rivals or rivals[0].ratio.value == 0:
         return f"{head}; no other ever succeeded."
     claim = "is exact" if cheapest.entry.exact and rivals[0].entry.exact else _SIGNIFICANT

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from benchbox.harness.evaluator import Evaluator
-from benchbox.problems.formulas import Formula
+from benchbox.problems.formulas import Formula, real_array
 from benchbox.support.types import Floats
 
 
@@ -30,7 +30,7 @@ class Residuals:
         point = np.array((ctypes.c_double * evaluator.dim).from_address(evaluator.argument))
         try:
             given = self._kept if self._in_python else self._formula(point)
-            found = np.array(given, dtype=float).ravel()
+            found = np.array(real_array(given), dtype=float).ravel()
         except (Exception, SystemExit):  # The evaluation has recorded the fault.
             given = None
         if given is None or not np.isfinite(found).all():

@@ -48,7 +48,7 @@ def read_points(value: Any) -> tuple[GivenPoint, ...]:
     elif isinstance(value, str) and ";" in value:
         return read_points(Repeated(value.split(";")))
     else:
-        items = listed(_unbracketed(value) if isinstance(value, str) else value)
+        items = listed(_unbracketed(value) if isinstance(value, str) else _by_name(value))
         several = any(is_sequence(item) or isinstance(item, Mapping) for item in items)
         found = tuple(map(_point, items if several else [items]))
     if not found or not all(found) or len(set(map(len, found))) > 1:
@@ -80,12 +80,16 @@ def is_lmfit(value: object) -> bool:
     return isinstance(value, Mapping) and hasattr(value, "valuesdict")
 
 
+def tied_among(parameters: Mapping[str, Any]) -> list[str]:
+    """Those of lmfit's `Parameters` that an expression computes. They are neither free nor fixed."""
+    return [name for name, parameter in parameters.items() if parameter.expr]
+
+
 def _ranges(value: Any) -> tuple[Range, ...]:
     if isinstance(value, Repeated):
         return tuple(entry for text in value for entry in _ranges(text))
     if is_lmfit(value):
-        ends = {k: (p.min, p.max) if p.vary and not p.expr else p.value for k, p in value.items()}
-        return _ranges(ends)
+        return _ranges({k: (p.min, p.max) if p.vary else p.value for k, p in value.items() if not p.expr})
     if isinstance(value, Mapping):
         return tuple(_range(ends, str(name)) for name, ends in value.items())
     if hasattr(value, "lb") and hasattr(value, "ub"):
@@ -124,8 +128,14 @@ def _end(value: object, sign: int) -> float:
     return sign * math.inf if unlimited else number(value, infinite=True)
 
 
+def _by_name(point: Any) -> Any:
+    """A pandas `Series` or a `Minuit`'s `values` as a dict, if its coordinates have names."""
+    named = point.to_dict() if hasattr(point, "to_dict") else {}
+    return named if named and all(isinstance(name, str) for name in named) else point
+
+
 def _point(item: Any) -> GivenPoint:
-    if isinstance(item, Mapping):
+    if isinstance(item := _by_name(item), Mapping):
         return {str(name): number(value) for name, value in item.items()}
     coordinates = listed(item)
     pairs = [pair for text in coordinates if isinstance(text, str) and (pair := _named(text))]

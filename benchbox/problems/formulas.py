@@ -39,8 +39,24 @@ def is_function(thing: object) -> bool:
 
 
 def sum_of_squares(residuals: Formula) -> Formula:
-    # As an array first, since pandas would leave a NaN out of the sum.
-    return lambda x: np.sum(np.square(np.asarray(residuals(x))))
+    return lambda x: np.sum(np.square(real_array(residuals(x))))
+
+
+def real_array(residuals: Any) -> Any:
+    """An array, since pandas would leave a NaN out of a sum. A masked residual is 0, a complex one is two."""
+    if isinstance(residuals, np.ma.MaskedArray):
+        residuals = residuals.filled(0)
+    if isinstance(residuals, (list, tuple)) and any(map(is_sequence, residuals)):  # Of several data sets.
+        return np.concatenate([np.ravel(real_array(part)) for part in residuals])
+    found = np.asarray(residuals)
+    return np.array([found.real, found.imag]) if found.dtype.kind == "c" else found
+
+
+def _as_array(residuals: Any) -> Any:
+    return np.asarray(residuals)
+
+
+real_array.__benchbox_formula__ = _as_array  # type: ignore[attr-defined]  # numba knows no other forms.
 
 
 def of_lmfit(

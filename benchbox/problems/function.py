@@ -60,7 +60,7 @@ class Function:
 
     @property
     def signature(self) -> Signature:
-        return signature_of(self.formula, len(self.args))
+        return signature_of(self.formula, len(self.args), [entry.name for entry in self.ranges])
 
     @property
     def ranges(self) -> tuple[Range, ...]:
@@ -78,17 +78,15 @@ class Function:
         bounds: Sequence[Range] = (),
         optimum: Sequence[GivenPoint] = (),
         start: GivenPoint | None = None,
+        minimum: float | None = None,
     ) -> "Function":
         """With these in place of its own. What is given for each axis fixes its dimension."""
-        ranges = parameters.matched(self.name, self.signature, self.ranges, bounds)
-        # Parameters that are only now fixed leave the function's own start, and void its own optimum.
-        if self.start and not start and not isinstance(self.start, dict) and len(self.start) == len(ranges):
-            start = tuple(r.low if r.fixed else value for r, value in zip(ranges, self.start, strict=True))
-        elif isinstance(self.start, dict) and not start:
-            start = {r.name: self.start[r.name] for r in ranges if r.name in self.start and not r.fixed}
-        start = start or self.start
+        signature = replace(self, bounds=(*self.ranges, *bounds)).signature
+        ranges = parameters.matched(self.name, signature, self.ranges, bounds)
+        own = self._refixed(parameters.matched(self.name, signature, self.ranges, ()), ranges)
+        start, minimum = start or own.start, own.minimum if minimum is None else minimum
         optima = [
-            parameters.free_coordinates(self.name, "optimum", p, ranges) for p in optimum or self.optimum
+            parameters.free_coordinates(self.name, "optimum", p, ranges) for p in optimum or own.optimum
         ]
         guess = parameters.free_coordinates(self.name, "start", start, ranges) if start else ()
         free = [entry for entry in ranges if not entry.fixed]
@@ -103,7 +101,9 @@ class Function:
             found = " but ".join(f"{size} {what}" for what, size in sizes.items())
             raise BenchboxError(f"{self.name} has {found}. Give one for each axis, or one for all.")
         dim = next(iter(sizes.values()), None)
-        return replace(self, bounds=ranges, optimum=tuple(optima), start=guess or None, dim=dim)
+        return replace(
+            self, bounds=ranges, optimum=tuple(optima), start=guess or None, minimum=minimum, dim=dim
+        )
 
     def checked_dim(self, dim: int | None) -> int:
         dim = dim or self.dim or max(DEFAULT_DIM, self.least_dim)
@@ -114,6 +114,17 @@ class Function:
                 f"{self.name} takes dimensions {self.least_dim} to {limits.DIM:,}, not {dim:,}."
             )
         return dim
+
+    def _refixed(self, old: Sequence[Range], new: Sequence[Range]) -> "Function":
+        """Other fixed values move the start, and void the minimum unless a known minimizer has them."""
+        before, after = ({(f.place, f.value) for f in parameters.fixed_among(own)} for own in (old, new))
+        if not before and not after:
+            return self
+        points = [parameters.carried_over(point, old, new) for point in self.optimum if before <= after]
+        kept = tuple(point for point in points if point == parameters.at_fixed_values(point, new))
+        start = self.start and parameters.at_fixed_values(parameters.carried_over(self.start, old, new), new)
+        minimum = self.minimum if kept or before == after else None
+        return replace(self, optimum=kept, minimum=minimum, start=start)
 
     def _key(self) -> dict[str, object]:
         return vars(self) | {"args": list(map(id, self.args)), "lmfit": id(self.lmfit)}

@@ -109,7 +109,8 @@ class ProblemInfo:
         """
         if self.minimum is None:
             raise ValueError(f"The optimum of {self.name} is unknown.")
-        columns: dict[str, NDArray[np.generic]] = {"gap": f - self.minima(runs)}
+        with np.errstate(over="ignore"):
+            columns: dict[str, NDArray[np.generic]] = {"gap": f - self.minima(runs)}
         if not self.minimizers:
             return columns
         reach = self._unit_distance(x)

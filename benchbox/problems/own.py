@@ -9,7 +9,15 @@ from typing import Any
 import numpy as np
 
 from benchbox.problems import formulas
-from benchbox.problems.bounds import GivenPoint, Range, is_lmfit, read_bounds, read_point, read_points
+from benchbox.problems.bounds import (
+    GivenPoint,
+    Range,
+    is_lmfit,
+    read_bounds,
+    read_point,
+    read_points,
+    tied_among,
+)
 from benchbox.problems.function import Function
 from benchbox.support import values
 from benchbox.support.errors import BenchboxError, Faults
@@ -79,7 +87,7 @@ def function(
     own = with_lmfit(own, bounds)
     if not read["bounds"]:  # Points are matched with the parameters once the study has given their ranges.
         return replace(own, optimum=read["optimum"] or own.optimum, start=read["start"] or own.start)
-    return own.placed(read["bounds"], read["optimum"] or (), read["start"])
+    return own.placed(read["bounds"], read["optimum"] or (), read["start"], read["minimum"])
 
 
 def as_function(thing: Any, name: str | None = None) -> Function:
@@ -92,7 +100,7 @@ def with_lmfit(own: Function, bounds: Any) -> Function:
     """lmfit's `Parameters` also bring a start, and may be what the function takes."""
     if not is_lmfit(bounds):
         return own
-    tied = [name for name, parameter in bounds.items() if parameter.expr]
+    tied = tied_among(bounds)
     if tied and own.signature.takes(list(bounds)):
         raise BenchboxError(
             f"{tied[0]} is tied to other parameters by an expression. Compute it inside {own.name}, or let "

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from benchbox.problems.bounds import GivenPoint, Range
 from benchbox.problems.info import Fixed
-from benchbox.problems.signature import Signature
+from benchbox.problems.signature import Signature, as_declared
 from benchbox.support.errors import BenchboxError, unknown
 from benchbox.support.types import Point
 from benchbox.support.values import written
@@ -49,8 +49,13 @@ def fixed_among(ranges: Sequence[Range]) -> tuple[Fixed, ...]:
 
 def free_coordinates(title: str, what: str, point: GivenPoint, ranges: Sequence[Range]) -> Point:
     """A point may hold the fixed parameters too, at their values."""
+    names = [entry.name for entry in ranges if entry.name]
+    if isinstance(point, dict) and not names:  # Its names are only labels, unless they are x1, x2, ...
+        numbered = [f"x{place}" for place in range(1, max(len(point), len(ranges)) + 1)]
+        order = sorted(point, key=numbered.index) if {*point} <= {*numbered} else list(point)
+        point = tuple(point[name] for name in order)
     if isinstance(point, dict):
-        names = [entry.name for entry in ranges if entry.name]
+        point = {as_declared(name, names): value for name, value in point.items()}
         for name in point.keys() - set(names):
             raise unknown(f"parameter in the {what} of {title}:", name, names)
         if lacking := [str(r.name) for r in ranges if not r.fixed and r.name not in point]:
@@ -67,10 +72,34 @@ def free_coordinates(title: str, what: str, point: GivenPoint, ranges: Sequence[
     return tuple(value for value, entry in zip(point, ranges, strict=True) if not entry.fixed)
 
 
+def carried_over(point: GivenPoint, old: Sequence[Range], new: Sequence[Range]) -> GivenPoint:
+    """A function's own point, with a coordinate for each of the `new` ranges where it tells them all."""
+    if isinstance(point, dict):
+        known = {str(entry.name): entry.low for entry in old if entry.fixed} | point
+    elif len(point) == 1 and len(old) < 2 and not any(entry.name for entry in old):
+        return point * len(new) if fixed_among(new) else point
+    else:
+        free = [entry for entry in old if not entry.fixed]
+        if len(point) not in (1, len(free)):
+            return point
+        coordinates = iter(point * len(free))
+        point = tuple(entry.low if entry.fixed else next(coordinates) for entry in old)
+        known = {str(entry.name): value for entry, value in zip(old, point, strict=True)}
+    if all(entry.name in known or (entry.name and entry.fixed) for entry in new):
+        return tuple(known.get(str(entry.name), entry.low) for entry in new)
+    return point
+
+
+def at_fixed_values(point: GivenPoint, ranges: Sequence[Range]) -> GivenPoint:
+    if isinstance(point, dict) or len(point) != len(ranges):
+        return point
+    return tuple(entry.low if entry.fixed else value for entry, value in zip(ranges, point, strict=True))
+
+
 def _filled(
     title: str, signature: Signature, known: Sequence[Range], given: Sequence[Range]
 ) -> tuple[Range, ...]:
-    named = {entry.name: entry for entry in given if entry.name is not None}
+    named = {as_declared(entry.name, signature.names): entry for entry in given if entry.name is not None}
     placed = [entry for entry in given if entry.name is None]
     before = {entry.name: entry for entry in known if entry.name is not None}
     names = list(before)

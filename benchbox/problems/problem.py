@@ -8,6 +8,7 @@ import numpy as np
 
 from benchbox.lanes.random import random_uniforms
 from benchbox.problems import formulas, parameters
+from benchbox.problems.bounds import tied_among
 from benchbox.problems.criteria import LOOSE_FROM_DIM
 from benchbox.problems.formulas import Formula
 from benchbox.problems.function import Function
@@ -60,10 +61,21 @@ class Problem:
     def violation(self) -> Formula | None:
         args, count = self.function.args, len(self._names)
         constraints = [
-            self._of_point(g, args if args and takes_args(g, count, args) else ())
+            self._of_point(g, args if args and takes_args(g, self.function.formula, count, len(args)) else ())
             for g in self.function.constraints
         ]
         return formulas.total_violation(constraints) if constraints else None
+
+    def with_start_checked(self, is_needed: bool) -> "Problem":
+        """A start outside the box is refused, unless nothing needs it."""
+        if not self.start or not (cause := _outside(self.info, self.start)):
+            return self
+        if is_needed:
+            raise BenchboxError(
+                f"The start of {self.info.name} lies outside its bounds: {cause}. Give another --guess, or "
+                "wider --bounds."
+            )
+        return replace(self, function=replace(self.function, start=None))
 
     def unshifted(self, x: Floats) -> Floats:
         return x - self.shift if self.shift else x.copy()
@@ -110,10 +122,12 @@ class Problem:
         return [str(entry.name) for entry in self.info.ranges]
 
     def _of_point(self, function: Callable[..., Any], args: tuple[Any, ...]) -> Formula:
-        info, names, signature = self.info, self._names, signature_of(function, len(args))
+        info, names = self.info, self._names
+        signature = signature_of(function, len(args), names)
         separate = signature.takes(names)
-        if self.spread and self.function.lmfit is not None and not separate:
-            return formulas.of_lmfit(function, self.function.lmfit, info.parameters, args)
+        lmfit = self.function.lmfit
+        if lmfit is not None and not separate and (self.spread or tied_among(lmfit)):
+            return formulas.of_lmfit(function, lmfit, info.parameters, args)
         by_name = signature.any_keyword or {*names} <= {*signature.names}
         names = names if by_name and separate else []
         return of_point(function, info.dim, separate or self.spread, names=names, fixed=info.fixed, args=args)
@@ -146,12 +160,10 @@ def pose(function: Function, dim: int | None = None) -> Problem:
         info = replace(
             info, minimum=instances[0].minimum, minimizers=instances[0].minimizers, instances=instances
         )
-    problem = Problem(function, info)
-    for what, point in [*(("optimum", point) for point in minimizers), ("start", problem.start)]:
-        if point and (cause := _outside(info, point)):
-            advice = " Give another --guess, or wider --bounds." if what == "start" else ""
-            raise BenchboxError(f"The {what} of {function.name} lies outside its bounds: {cause}.{advice}")
-    return problem
+    for point in minimizers:
+        if cause := _outside(info, point):
+            raise BenchboxError(f"The optimum of {function.name} lies outside its bounds: {cause}.")
+    return Problem(function, info)
 
 
 def _per_axis(items: tuple[_T, ...], dim: int) -> tuple[_T, ...]:

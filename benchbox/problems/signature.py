@@ -1,6 +1,8 @@
 """How people's functions take their parameters, and the formula of one point that calls them."""
 
 import inspect
+import keyword
+import unicodedata
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -30,7 +32,8 @@ class Signature(NamedTuple):
         return self.separate or (len(names) > 1 and {*self.required} <= {*names} <= {*self.names})
 
 
-def signature_of(function: Callable[..., Any], args: int = 0) -> Signature:
+def signature_of(function: Callable[..., Any], args: int = 0, names: Sequence[str | None] = ()) -> Signature:
+    """`args` go to the last parameters without a default, unless the bounds have `names` for those."""
     declared = getattr(function, "_parameters", None)  # iminuit's protocol for cost objects.
     if isinstance(declared, dict) and declared:
         return Signature(tuple(declared), separate=True)
@@ -38,7 +41,8 @@ def signature_of(function: Callable[..., Any], args: int = 0) -> Signature:
     positional = [p for p in parameters if p.kind in _POSITIONAL]
     required = [p for p in positional if p.default is p.empty]
     if args:
-        required = positional = positional[: max(1, len(required) - args)]
+        named = [place for place, p in enumerate(positional[:-args], 1) if p.name in names]
+        required = positional = positional[: max(1, len(required) - args, *named)]
     taken = required or positional
     kinds = [p.kind for p in parameters]
     keywords = [p for p in parameters if p.kind is p.KEYWORD_ONLY]
@@ -52,10 +56,21 @@ def signature_of(function: Callable[..., Any], args: int = 0) -> Signature:
     )
 
 
-def takes_args(function: Callable[..., Any], free: int, args: Sequence[object]) -> bool:
-    """Whether a constraint has room for `args` after its `free` parameters."""
-    positional = [p for p in _parameters(function) if p.kind in _POSITIONAL and p.default is p.empty]
-    return len(positional) in (1 + len(args), free + len(args)) and len(positional) != free
+def takes_args(constraint: Callable[..., Any], objective: Callable[..., Any], count: int, args: int) -> bool:
+    """Whether a constraint has room for `args` after the point, or after its `count` parameters."""
+    own, theirs = (
+        [p.name for p in _parameters(function) if p.kind in _POSITIONAL and p.default is p.empty]
+        for function in (constraint, objective)
+    )
+    if len(own) == count == 1 + args:  # g(p, t) or g(a, b): only the objective's names tell.
+        return own[1:] == theirs[-args:] or (len(theirs) == len(own) and own[0] == theirs[0])
+    return len(own) in (1 + args, count + args)
+
+
+def as_declared(name: str, names: Sequence[str]) -> str:
+    """Python reads the micro sign in a parameter's name as the Greek μ, and likewise some other letters."""
+    normal = unicodedata.normalize("NFKC", name)
+    return normal if name not in names and normal in names else name
 
 
 def of_point(
@@ -96,7 +111,8 @@ def _by_place(function: Callable[..., Any], names: Sequence[str]) -> int:
 
 
 def _keyword(name: str, text: str) -> str:
-    return f"{name}={text}" if name.isidentifier() and name != "lambda" else f"**{{{name!r}: {text}}}"
+    is_plain = name.isidentifier() and not keyword.iskeyword(name) and unicodedata.is_normalized("NFKC", name)
+    return f"{name}={text}" if is_plain else f"**{{{name!r}: {text}}}"
 
 
 def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:

@@ -127,14 +127,13 @@ def _described(function: Function, flags: Flags) -> Function:
         residuals=flags.residuals or function.residuals,
         args=flags.args or function.args,
         spec=None if flags.args else function.spec,
-        minimum=function.minimum if flags.minimum is None else flags.minimum,
     )
     return with_lmfit(function, flags.given_bounds).placed(
-        flags.bounds or (), flags.optimum or (), flags.guess
+        flags.bounds or (), flags.optimum or (), flags.guess, flags.minimum
     )
 
 
-def _own_function(spec: Any, flags: Flags, loader: Loader) -> Function:
+def _own_function(spec: object, flags: Flags, loader: Loader) -> Function:
     if is_function(spec):
         return as_function(spec)
     file = split_path(spec) if isinstance(spec, str) else None
@@ -151,7 +150,9 @@ def _problems(flags: Flags, functions: list[Function], faults: Faults) -> Iterat
     for function in functions:
         for dim in flags.dim or (None,):
             with faults.collect():
-                problem = pose(function, dim)
+                problem = pose(function, dim).with_start_checked(
+                    bool(flags.guess) or flags.runmode == "standard"
+                )
                 if not flags.unreadable & {"runs", "dim"}:
                     run_count(problem, flags.runmode, flags.runs)
                 if flags.stop_on_success and problem.info.minimum is None and not problem.info.minimizers:

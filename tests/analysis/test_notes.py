@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from analysis.folders import build, ending_at, function, hits, optimizer, own
 
+import benchbox
 from benchbox.analysis.notes import study_notes
 from benchbox.analysis.summary import summarize
 from benchbox.problems.info import Instance
@@ -166,3 +167,13 @@ def test_each_kind_of_note_comes_once_and_the_most_serious_first(tmp_path):
     texts = notes_of(build(tmp_path, ["a"], functions, {"a": runs}))
     marks = ["BEATEN", "ended in an error", "gave NaN", "f, g and h ran on scalar numba", "shortlist"]
     assert all(mark in text for mark, text in zip(marks, texts, strict=True))
+
+
+def test_a_tolerance_of_zero_has_one_column_and_blames_no_stopping_rule(tmp_path):
+    minuit = OptimizerRecord("iminuit", "iminuit", {"tol": 0.1}, "iminuit", True, "")
+    runs = {"iminuit": ending_at([0, *[1e-12] * 9], status=["converged"] * 10)}
+    build(
+        tmp_path, [minuit], [function(runs=10, criterion="value")], runs, tolerance=0.0, stop_on_success=True
+    )
+    text = repr(benchbox.load(tmp_path))
+    assert "success at 0  evals" in text and "stopped" not in text

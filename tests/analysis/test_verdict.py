@@ -42,7 +42,7 @@ def test_equal_optimizers_are_named_together(tmp_path):
 def test_the_cost_has_no_clear_winner_while_one_that_never_succeeded_could_be_cheaper(tmp_path):
     text = say(tmp_path, {"dear": first(20, 20, 10_000), "unlucky": first(0, 20, 10)})
     assert "99% success: dear, 10,000 evaluations in one run" in text
-    assert "no clear difference from unlucky" in text
+    assert "no clear difference from unlucky, whose runs never succeeded" in text
 
 
 def test_without_any_success_the_gap_decides(tmp_path):
@@ -172,3 +172,11 @@ def test_an_own_optimizer_with_the_name_of_a_twin_gets_no_call_and_is_not_loaded
     (tmp_path / "mine.py").write_text("raise SystemExit")
     mine = OptimizerRecord("de", "de", {}, f"{tmp_path}/mine.py:de", False, "")
     assert library_calls(by_value(tmp_path / "study", {"de": first(100, 100)}, optimizers=[mine])) == []
+
+
+@pytest.mark.parametrize(("miss", "narrow"), [(0.5, True), (5.0, False)])
+def test_minuit_stopping_short_is_told_from_minuit_going_astray(tmp_path, miss, narrow):
+    fit = own(function(runs=100, criterion="value", tolerance=0.01))
+    text = say(tmp_path, {"iminuit": ending_at([0] * 30 + [miss] * 70)}, functions=[fit])
+    assert "misses the best fit from 70.0% of starts" in text
+    assert ("narrow: it reaches gap ≤ 1 from 100% of starts" in text) == narrow

@@ -152,7 +152,9 @@ def test_lmfits_parameters_serve_as_bounds_for_any_form_of_function():
     assert value(posed(of_point, bounds=given), 3) == 13
     given.add("c", expr="2 * b")
     theirs = posed(lambda params, t: params["c"].value * t, bounds=given, args=(T,), residuals=True)
-    assert theirs.may_spread and value(theirs.spread_out(), 3) == 180
+    assert value(theirs, 3) == value(theirs.spread_out(), 3) == 180 and [
+        f.name for f in theirs.info.fixed
+    ] == ["a"]
     assert given["b"].value == 2
     with pytest.raises(BenchboxError, match="c is tied"):
         posed(digits, bounds=given)
@@ -200,3 +202,77 @@ def test_our_logarithm_and_exponential_are_numpys_but_for_rounding():
     x = np.geomspace(1e-300, 1e300, 10_001)[:, None]
     np.testing.assert_allclose(to_linear(x, [0]), np.log(x), rtol=5e-16, atol=1e-16)
     np.testing.assert_allclose(from_linear(np.log(x), [0]), np.exp(np.log(x)), rtol=5e-16)
+
+
+def test_args_go_to_parameters_with_a_default_if_the_bounds_name_the_others():
+    def fit(a, b, t=None):
+        return 10 * a + b + t
+
+    assert value(posed(fit, bounds="a=0:9,b=0:9", args=(100,)), 1, 2) == 112
+
+
+def test_a_constraint_with_as_many_arguments_as_axes_is_told_apart_by_its_names():
+    constraints = [lambda p, t: p[0] + p[1] - t, lambda a, b: 10 * a - b]
+    own = benchbox.function(lambda p, t: t, bounds=[(0, 9)] * 2, constraints=constraints, args=(1.0,))
+    assert posed(own).violation()(np.array([2.0, 3.0])) == 4 + 17
+
+
+@pytest.mark.parametrize("name", ["in", "lambda", "None", "a.b", "\N{MICRO SIGN}"])
+def test_any_name_reaches_a_function_of_keywords(name):
+    assert value(posed(lambda **p: 10 * p[name] + p["u"], bounds={name: (0, 9), "u": (0, 9)}), 1, 2) == 12
+
+
+def test_the_micro_sign_names_the_parameter_that_python_reads_as_mu():
+    function, micro = eval("lambda \N{MICRO SIGN}, s: s"), "\N{MICRO SIGN}"
+    assert posed(function, bounds=f"s=0:9,{micro}=0:5", guess=f"s=7,{micro}=1").start == (1, 7)
+
+
+@pytest.mark.parametrize(
+    "residuals",
+    [
+        lambda a, b: np.ma.masked_greater([a, 1000, b], 100),
+        lambda a, b: np.array([a + 1j * b]),
+        lambda a, b: [np.array([a, 0]), np.array([b])],
+        lambda a, b: (np.ma.masked_invalid([a, math.nan]), b),
+    ],
+    ids=["masked", "complex", "data sets", "mixed"],
+)
+def test_residuals_may_be_masked_complex_or_of_several_data_sets(residuals):
+    assert value(posed(residuals, bounds=(0, 9), residuals=True), 3, 4) == 25
+
+
+def test_a_point_with_labels_goes_by_them():
+    import pandas as pd
+
+    for guess in (pd.Series({"b": 2, "a": 1}), pd.Series([1, 2]), Minuit(lambda b, a: a, b=2, a=1).values):
+        assert posed(digits, bounds=(0, 9), guess=guess).start == (1, 2)
+    for guess in ("x2=2,x1=1", pd.Series({"u": 1, "v": 2})):
+        assert posed(of_point, bounds=(0, 9), guess=guess).start == (1, 2)
+
+
+def test_its_own_start_must_lie_in_the_box_only_if_it_is_used():
+    minuit = Minuit(lambda a, b: a + b, 1, 2)
+    assert posed(minuit, bounds=(5, 9)).start is None
+    with pytest.raises(BenchboxError, match="a = 1 is not in 5:9"):
+        posed(minuit, bounds=(5, 9), runmode="standard")
+
+
+@pytest.mark.parametrize(
+    ("declared", "given", "minimizers", "start"),
+    [
+        ("0:9", "c=3", ((1, 2),), (4, 5)),
+        ("0:9", "c=4", (), (4, 5)),
+        ("0:9,0:9,3", "a=0:8", ((1, 2),), (4, 5)),
+        ("0:9,0:9,3", "a=1", ((2,),), (5,)),
+        ("0:9,0:9,3", "c=4", (), (4, 5)),
+        ("0:9,0:9,3", "c=0:9", (), (4, 5, 3)),
+        (None, "0:9,0:9,3", ((1, 2),), (4, 5)),
+        (None, "0:9,0:9,4", (), (4, 5)),
+    ],
+)
+def test_other_fixed_values_void_the_functions_own_minimum(declared, given, minimizers, start):
+    own = benchbox.function(lambda a, b, c: a, bounds=declared, optimum=(1, 2, 3), minimum=1, start=(4, 5, 3))
+    problem = posed(own, bounds=given)
+    assert (problem.info.minimizers, problem.start) == (minimizers, start)
+    assert problem.info.minimum == (1 if minimizers else None)
+    assert posed(own, bounds=given, minimum=0).info.minimum == 0
