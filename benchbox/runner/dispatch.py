@@ -66,7 +66,7 @@ class Dispatcher:
 
     @property
     def is_sampled(self) -> bool:
-        return not (self._samples or self._sampling)
+        return not (self._samples or self._sampling or self._under_way)
 
     def elapsed(self) -> float:
         return time.monotonic() - self._began

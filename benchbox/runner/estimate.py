@@ -14,6 +14,7 @@ Family = tuple[int, str]  # A problem, and an optimizer without its options.
 
 _MINUTE = 60.0
 _CELLS_SAMPLED = 6  # Of a family, evenly spread over its grid and its iteration counts.
+_GROWTH = 10.0  # Of a lower bound, after which it is told again.
 _EARLIEST, _LATEST = 2.0, 4.0  # Seconds. In between, the user is told as soon as all samples are in.
 
 
@@ -22,7 +23,7 @@ class Forecast(NamedTuple):
 
     left: float
     a_run: float  # For one run in each cell.
-    is_complete: bool  # Else some optimizer's pace is still unknown, or only bounded from below.
+    is_complete: bool  # Else some optimizer's pace is still unknown, or a slow first run has not ended.
 
 
 class Paces:
@@ -75,39 +76,51 @@ class Paces:
         for (_, name), pace in (bounds | known).items():
             by_name[name].append(pace)
         elsewhere = {name: statistics.median_low(paces) for name, paces in by_name.items()}
-        paces = {family: elsewhere.get(family[1], 0.0) for family in self._left} | bounds | known
+        paces = {f: max(elsewhere.get(f[1], 0.0), bounds.get(f, 0.0)) for f in self._left} | known
+        is_timed = {name for _, name in known} >= {name for _, name in self._left}
         return Forecast(
             sum(paces[family] * runs for family, runs in self._left.items()),
             sum(paces[family] * cells for family, cells in self._cells.items()),
-            {name for _, name in known} >= set(self._names).intersection(name for _, name in self._left),
+            is_timed and bounds.keys() <= known.keys(),
         )
 
 
 class Announcer:
-    """Tells the user once that a study is long, and again if that proves far off once all paces are known."""
+    """Says that a study is long, and again whenever that proves far off, until all paces are known."""
 
     def __init__(self, study: Study, say: Say) -> None:
         dim = max(problem.info.dim for problem in study.problems)
         self._least_runs = 2**dim if study.runmode == "grid" else 1
-        self._runs = max(map(study.run_count, study.problems))
-        self._say, self._said, self._is_final = say, 0.0, False
+        self._runs = min(max(map(study.run_count, study.problems)), study.runs or math.inf)
+        self._say, self._said, self._was_bound, self._is_final = say, 0.0, False, False
 
     def consider(self, forecast: Forecast, elapsed: float, cores: int, is_sampled: bool) -> None:
         if self._is_final or not cores or elapsed < (_EARLIEST if is_sampled else _LATEST):
             return
         total = elapsed + forecast.left / cores
-        is_news = is_sampled and not 0.5 < total / self._said < 2 if self._said else total > _MINUTE
+        is_settled = is_sampled and forecast.is_complete
+        if not self._said:
+            is_news = total > _MINUTE
+        elif is_settled or (forecast.is_complete and self._was_bound):
+            is_news = not 0.5 < total / self._said < 2
+        else:
+            is_news = total > _GROWTH * self._said
         if is_news and total > 1.2 * elapsed:
             self._say(self._text(forecast, total, cores))
-            self._said = total
-        self._is_final = is_sampled and bool(self._said)
+            self._said, self._was_bound = total, not forecast.is_complete
+        self._is_final = is_settled and bool(self._said)
 
     def _text(self, forecast: Forecast, total: float, cores: int) -> str:
         about = "about" if forecast.is_complete else "at least"
-        text = f"This study will take {about} {duration(total)}{', after all' * bool(self._said)}."
-        runs = _MINUTE * cores / forecast.a_run
-        if total <= _MINUTE or math.floor(rounded(runs)) >= self._runs:
+        remark = (
+            ", after all" * bool(self._said) if forecast.is_complete else ": some first runs have not ended"
+        )
+        text = f"This study will take {about} {duration(total)}{remark}."
+        runs = math.floor(rounded(_MINUTE * cores / forecast.a_run))
+        if total <= _MINUTE or runs >= self._runs:
             return text
         if runs < self._least_runs:
             return f"{text} Even the fewest --runs take over a minute: lower --budget, or compare less."
-        return f"{text} With --runs {math.floor(rounded(runs))} it would take {about} a minute."
+        if not forecast.is_complete:
+            return f"{text} A minute allows --runs {runs} at most."
+        return f"{text} With --runs {runs} it would take about a minute."

@@ -83,3 +83,28 @@ def test_a_first_run_that_does_not_end_gives_a_lower_bound(monkeypatch):
     simulation.dispatcher.next_task()(ask)
     [(when, text)] = simulation.said
     assert when == 9 and "at least 4.9 hours" in text
+
+
+def test_a_slow_first_run_is_awaited_though_other_workers_have_made_all_samples(monkeypatch):
+    simulation = Simulation(
+        monkeypatch,
+        lambda piece: 1e-3 if piece.problem else 300.0,
+        func=["sphere", "salomon"],
+        optimizer="sa",
+        runs=40,
+    )
+    dispatcher = simulation.dispatcher
+
+    def slow_ask(job, *arguments):
+        if job is make_chunk:
+            simulation.now += 1
+            dispatcher.next_task()(simulation.ask)  # Another worker takes the sample of salomon.
+            for _ in range(100):
+                simulation.now += 1
+                simulation.tick()
+        return simulation.ask(job, *arguments)
+
+    dispatcher.next_task()(slow_ask)
+    *bounds, last = [text for _, text in simulation.run().said]
+    assert len(bounds) == 2 and all("at least" in text and "would take" not in text for text in bounds)
+    assert "about 3.4 hours, after all" in last
