@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import chain, repeat
 
 from benchbox.problems.function import Function
 from benchbox.store.changes import listing, upgrades
-from benchbox.store.record import FunctionRecord, Record
+from benchbox.store.format_1 import HASH_LENGTH, optimizer_hashes
+from benchbox.store.record import Record
 from benchbox.study.loading import is_built_in
 from benchbox.study.study import Study
 from benchbox.support.files import digest
@@ -14,7 +16,6 @@ from benchbox.support.marks import Comparison, Marks, compare
 from benchbox.support.own_code import OwnCode
 
 _ITSELF = "its code"
-_HASH_LENGTH = 24
 
 
 def function_code(function: Function) -> OwnCode:
@@ -26,7 +27,7 @@ def function_code(function: Function) -> OwnCode:
 def exact_hash(function: Function, versions: Mapping[str, str] | None = None) -> str:
     """As release 1.0.0 computed it, had it found these versions."""
     parts = function.formula, function.constraints, function.start, *function.args
-    return fingerprint(*parts, versions=versions)[:_HASH_LENGTH]
+    return fingerprint(*parts, versions=versions)[:HASH_LENGTH]
 
 
 class StudyCode:
@@ -37,17 +38,18 @@ class StudyCode:
         self.functions = {name: function_code(function) for name, function in self.own.items()}
         self.hashes = {name: exact_hash(function) for name, function in self.own.items()}
         stages = {stage.name: stage.optimizer for config in study.configs for stage in config.stages}
-        self.optimizers = {
-            name: OwnCode({_ITSELF: search})
+        self.searches = {
+            name: search
             for name, optimizer in stages.items()
             if (search := getattr(optimizer, "function", None)) is not None
         }
+        self.optimizers = {name: OwnCode({_ITSELF: search}) for name, search in self.searches.items()}
         self.peers = {optimizer.library for optimizer in stages.values() if optimizer.library}
 
     def optimizer_hash(self, name: str) -> str:
         """Of a chain's own stages; empty if it has none."""
         marks = [own.marks for stage in name.split("+") if (own := self.optimizers.get(stage))]
-        return digest(repr(marks))[:_HASH_LENGTH] if marks else ""
+        return digest(repr(marks))[:HASH_LENGTH] if marks else ""
 
     def __iter__(self) -> Iterator[OwnCode]:
         return iter([*self.functions.values(), *self.optimizers.values()])
@@ -76,21 +78,24 @@ def edits(stored: Record, code: StudyCode, versions: Mapping[str, str]) -> Edits
     found, upgraded = Edits(), upgrades(stored.versions, versions)
     for name, entry in {entry.info.name: entry for entry in stored.functions}.items():
         if entry.marks is None and name in code.own:
-            comparison = _with_format_1(entry, code, stored.versions, versions)
+            is_same = entry.fingerprint in (code.hashes[name], exact_hash(code.own[name], stored.versions))
+            comparison = _by_exact_hash(is_same, code.functions[name], stored.versions, versions)
         else:
             comparison = _compared(entry.marks or {}, code.functions.get(name), upgraded)
         found.causes += _cause("function", name, comparison)
         found.undecided_functions.update([name] * comparison.undecided)
-    for name in _stage_names(stored):
+    for name, exact in _stages(stored).items():
         marks, own = stored.optimizer_marks.get(name), code.optimizers.get(name)
-        # Format 1 hashed an own optimizer together with classes of benchbox that are gone.
-        comparison = (
-            Comparison(undecided=bool(own))
-            if marks is None or not own
-            else compare(marks, own.marks, upgraded)
-        )
+        if not own:
+            comparison = Comparison(undecided=bool(marks))
+        elif marks is not None:
+            comparison = compare(marks, own.marks, upgraded)
+        else:
+            hashes, is_certain = optimizer_hashes(code.searches[name], stored.versions)
+            comparison = _by_exact_hash(exact in hashes, own, stored.versions, versions)
+            comparison = Comparison(undecided=True) if comparison.edited and not is_certain else comparison
         found.causes += _cause("optimizer", name, comparison)
-        found.undecided_optimizers.update([name] * (comparison.undecided or bool(marks and not own)))
+        found.undecided_optimizers.update([name] * comparison.undecided)
     return found
 
 
@@ -112,24 +117,25 @@ def _compared(marks: Marks, own: OwnCode | None, upgraded: Mapping[str, str]) ->
     return compare(marks, own.marks if own else {}, upgraded)
 
 
-def _with_format_1(
-    entry: FunctionRecord, code: StudyCode, then: Mapping[str, str], now: Mapping[str, str]
+def _by_exact_hash(
+    is_same: bool, own: OwnCode, then: Mapping[str, str], now: Mapping[str, str]
 ) -> Comparison:
-    """Its hash covers bytecode, libraries, and any of benchbox's code that the function names."""
-    name = entry.info.name
-    if entry.fingerprint in (code.hashes[name], exact_hash(code.own[name], then)):
+    """That of format 1 covers bytecode, libraries, and any of benchbox's code that the user's names."""
+    if is_same:
         return Comparison()
-    used = {"python", *code.functions[name].used}
-    if "benchbox" not in used and all(
-        library in then and then[library] == now.get(library) for library in used
+    if "benchbox" not in own.used and all(
+        library in then and then[library] == now.get(library) for library in {"python", *own.used}
     ):
-        return Comparison(("its code, its start, or data that it reads",))
+        return Comparison(("its code, or a value that it uses",))
     return Comparison(undecided=True)
 
 
-def _stage_names(record: Record) -> list[str]:
-    names = {optimizer.name for optimizer in record.optimizers}
-    return sorted({stage for name in names for stage in name.split("+")})
+def _stages(record: Record) -> dict[str, str]:
+    """By name. Only format 1 has a hash of each."""
+    found: dict[str, str] = {}
+    for entry in record.optimizers:
+        found |= zip(entry.name.split("+"), chain(entry.fingerprint.split("+"), repeat("")), strict=False)
+    return found
 
 
 def _cause(kind: str, name: str, comparison: Comparison) -> list[str]:

@@ -12,6 +12,7 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from benchbox.study.study import Study
 from benchbox.support.fingerprint import is_installed, is_library_file, package_of
@@ -84,14 +85,24 @@ class _Packer(cloudpickle.Pickler):
     def reducer_override(self, thing: Any) -> Any:
         if _is_own_definition(thing):
             self.definitions.append(thing)
-        if isinstance(thing, io.IOBase) and thing.closed:  # What `with open(...) as file` leaves in a module.
+        if issubclass(type(thing), io.IOBase) and thing.closed:  # As `with open(...) as file` leaves it.
             return type(None), ()
+        if isinstance(thing, np.lib.npyio.NpzFile):
+            return _reduce_archive(thing)
         if isinstance(thing, CodeType):  # cloudpickle would drop its file's name.
             name = thing.co_filename
             if not is_library_file(name) and (lines := linecache.getlines(name)):
                 self.sources[name] = lines
             return marshal.loads, (marshal.dumps(thing),)
         return super().reducer_override(thing)
+
+
+def _reduce_archive(archive: np.lib.npyio.NpzFile) -> tuple[object, tuple[object, ...]]:
+    """It reads its file at each access, and forks would move each other's place in that."""
+    if archive.zip is None or (file := archive.zip.fp) is None:
+        return type(None), ()
+    file.seek(0)
+    return np.load, (io.BytesIO(file.read()), None, archive.allow_pickle)
 
 
 @contextmanager

@@ -74,6 +74,8 @@ def _functions(stored: Record, new: Record) -> Iterator[str]:
             yield from _runs(old[key].runs, now[key].runs, new.runmode)
         is_moved = stored.shift != new.shift or (new.shift and stored.seed != new.seed)
         yield from _function(old[key], now[key], is_moved)
+        if old[key].marks is not None and stored.runmode == new.runmode == "standard":
+            yield from _unequal(f"--guess of {key[0]}", old[key].guess, now[key].guess)
         if stored.stop_on_success and new.stop_on_success:
             given = _target_tolerance(stored, old[key]), _target_tolerance(new, now[key])
             yield from _unequal("--tolerance, at which --stop-on-success ends a run", *given, "the default")
@@ -112,8 +114,6 @@ def _function(stored: FunctionRecord, new: FunctionRecord, is_moved: bool) -> It
         axes = (listing([info.parameters[axis] for axis in info.log_axes]) or "none" for info in (old, now))
         yield _contrast(f"The logarithmic axes of {name}", *axes)
     yield from _unequal(f"--residuals of {name}", old.residuals, now.residuals)
-    if stored.marks is not None:
-        yield from _unequal(f"--guess of {name}", stored.guess, new.guess)
     if old.minimizers != now.minimizers and not is_moved:
         yield from _unequal(f"--optimum of {name}", old.minimizers or None, now.minimizers or None)
     elif now.minimum is not None or not now.minimizers:  # Else it is the value there, which is not yet known.

@@ -11,7 +11,7 @@ import itertools
 import random
 import sys
 import sysconfig
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, lru_cache
 from importlib.machinery import PathFinder
 from pathlib import Path
@@ -83,6 +83,15 @@ def fingerprint(*things: object, versions: Mapping[str, str] | None = None) -> s
     walk = _Walk(versions or {})
     for thing in things:
         walk.visit(thing, None, ())
+    return walk.hasher.hexdigest()
+
+
+def framed_fingerprint(frame: Sequence[bytes], wrapped: object, versions: Mapping[str, str]) -> str:
+    """Of something that a function of ours wraps. `frame` is what is hashed before it, and after."""
+    walk = _Walk(versions)
+    walk.hasher.update(frame[0])
+    walk.visit(wrapped, None if isinstance(wrapped, FunctionType) else _OURS[0], ("keywords",))
+    walk.hasher.update(frame[1])
     return walk.hasher.hexdigest()
 
 
@@ -174,7 +183,7 @@ class _Walk:
             self.visit(thing.py_func, home, names)
         elif any(inner) or hasattr(thing, "cache_info"):
             self.visit((inner, getattr(thing, "__wrapped__", None)), home, names)
-        elif not isinstance(thing, io.IOBase):
+        elif not issubclass(type(thing), io.IOBase):
             self.visit(pickled_state(thing), home, names)
 
 

@@ -5,28 +5,31 @@ Comments, docstrings, file names and the versions of Python and of libraries do 
 
 import ctypes
 import dataclasses
+import dis
 import enum
 import hashlib
 import inspect
 import io
 import itertools
-import os
+import re
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import cached_property, partial
 from pathlib import Path
-from types import BuiltinFunctionType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from benchbox.support import fingerprint as exact
 from benchbox.support.marks import Mark
+from benchbox.support.objects import home_of, is_compiled, library_of, parts_of, public_name, singleton_name
 from benchbox.support.syntax import code_digest, source_digest
 
 _LENGTH = 16  # Of a hash, in hexadecimal digits.
 _NEVER_TIED = ("builtins", "abc", "typing")
+_OF_PROTOCOLS = ("_is_protocol", "_is_runtime_protocol")
+_BY_TEXT = ("eval", "exec", "globals")  # With these, a string can name a global.
 
 
 class OwnCode:
@@ -37,12 +40,14 @@ class OwnCode:
         self.used: set[str] = set()  # The libraries that its functions name.
         self.imported: set[str] = set()  # Those that their files import.
         # A function that was installed, as a plug-in is, is followed within its own package.
-        self.homes = {_package(root) for root in roots.values() if isinstance(root, FunctionType)}
+        self.homes = {home_of(root) for root in roots.values() if isinstance(root, FunctionType)}
         self.homes = {home for home in self.homes if exact.is_installed(home) and not exact.is_ours(home)}
         self._labels: dict[object, str] = {}
         self._kept: list[object] = []  # So that no `id` is used twice.
         self._modules: dict[int, ModuleType] = {}
         self._attributes: set[str] = set()
+        self._evaluating: list[FunctionType] = []
+        self._texts: set[str] = set()
         self._hasher, self._tied, self._seen = hashlib.sha256(), set[str](), dict[int, int]()
         for name, root in roots.items():
             if isinstance(root, FunctionType) and self._is_own(root):
@@ -52,16 +57,16 @@ class OwnCode:
         self._module_members()
 
     def _is_own(self, thing: object) -> bool:
-        return _package(thing) in self.homes or not exact.is_installed(_package(thing))
+        return home_of(thing) in self.homes or not exact.is_installed(home_of(thing))
 
     def _add(self, *words: object) -> None:
         self._hasher.update(ascii(words).encode())
 
     def _tie(self, thing: object) -> None:
-        package = _package(thing)
+        package = home_of(thing)
         if package not in _NEVER_TIED and exact.is_installed(package):
-            self._tied.add(_library(package))
-            self.used.add(_library(package))
+            self._tied.add(library_of(package))
+            self.used.add(library_of(package))
 
     @contextmanager
     def _entry(self, key: object, name: str) -> Iterator[str]:
@@ -98,7 +103,7 @@ class OwnCode:
         self._attributes.update(exact.names_in(code))
         for value in list(function.__globals__.values()):
             if isinstance(value, (ModuleType, FunctionType, type)) and not self._is_own(value):
-                self.imported.add(_library(_package(value)))
+                self.imported.add(library_of(home_of(value)))
         attributes = {key: value for key, value in vars(function).items() if not key.startswith("__")}
         if defaults := [
             part for part in (function.__defaults__, function.__kwdefaults__, attributes) if part
@@ -109,17 +114,24 @@ class OwnCode:
         scope = function.__globals__
         for word in sorted(scope.keys() & exact.globals_in(code)):
             self._value((id(scope), word), word, scope[word], function)
+        if set(_BY_TEXT).intersection(exact.globals_in(code)):
+            self._evaluating.append(function)
+            self._texts.update(
+                s.argval
+                for s in exact.instructions_in(code)
+                if type(s.argval) is str and s.opcode in dis.hasconst
+            )
         for package in filter(None, exact.imports_in(code)):
             if files := exact.own_files(package):
                 self._value(("import", package), package, [source_digest(f.read_bytes()) for f in files])
             else:
-                self.used.add(_library(package))
+                self.used.add(library_of(package))
 
     def _class(self, kind: type, name: str) -> None:
         self._kept.append(kind)
         with self._entry(id(kind), name) as label:
             self._tie(kind)
-            self._visit([base for base in kind.__bases__ if _package(base) not in _NEVER_TIED])
+            self._visit([base for base in kind.__bases__ if home_of(base) not in _NEVER_TIED])
             if dataclasses.is_dataclass(kind):
                 self._visit([(f.name, f.default, f.default_factory) for f in dataclasses.fields(kind)])
             if issubclass(kind, enum.Enum):
@@ -135,13 +147,19 @@ class OwnCode:
             is_generated = dataclasses.is_dataclass(kind) or issubclass(kind, tuple)
             return not (is_generated and name.startswith("__") and inner.__code__.co_filename == "<string>")
         is_slot = inspect.isdatadescriptor(member) and not isinstance(member, property)
-        is_internal = name.startswith(("__", "_abc_", "_is_")) or (name[0] == name[-1] == "_")
+        is_internal = name.startswith(("__", "_abc_")) or name in _OF_PROTOCOLS
+        is_internal |= issubclass(kind, enum.Enum) and name[0] == name[-1] == "_"
         return not (is_slot or is_internal or (isinstance(member, enum.Enum) and issubclass(kind, enum.Enum)))
 
     def _module_members(self) -> None:
         """Those that any of the code names. Each may bring more code, and so more names."""
         count = -1
         while count != (count := len(self._labels)):
+            for function in list(self._evaluating):
+                scope, words = function.__globals__, set(re.findall(r"\b(?!__)\w+", " ".join(self._texts)))
+                self._attributes |= words
+                for word in sorted(scope.keys() & words):
+                    self._value((id(scope), word), word, scope[word], function)
             for module in list(self._modules.values()):
                 members = vars(module)
                 named = members.keys() if "getattr" in self._attributes else members.keys() & self._attributes
@@ -150,12 +168,20 @@ class OwnCode:
 
     def _visit(self, thing: Any) -> None:
         if isinstance(thing, np.generic | np.ndarray) and not thing.dtype.hasobject:
-            self._add(thing.dtype.descr, thing.shape)
+            self._add(thing.dtype.descr, thing.shape, thing.flags.fnc)  # Sums follow the order in memory.
             self._hasher.update(np.asarray(thing).tobytes())
             if isinstance(thing, np.ma.MaskedArray):
                 self._visit(np.ma.getmaskarray(thing))
+            elif hasattr(thing, "__dict__") and not isinstance(thing, np.memmap) and self._is_new(thing):
+                self._instance(thing, vars(thing))
         elif thing is None or type(thing) in (bool, int, float, complex, str, bytes):
             self._add(hex(thing) if type(thing) is int else thing)  # A very long one has no decimal form.
+            if type(thing) is str:
+                self._texts.add(thing)
+        elif isinstance(thing, CodeType):  # From `compile`.
+            self._tied.add("python")
+            self._add(exact.fingerprint(thing))
+            self._texts.update(exact.names_in(thing))
         elif type(thing) in (tuple, set, frozenset):
             self._items(thing)
         elif isinstance(thing, (FunctionType, type)) and self._is_own(thing):
@@ -165,12 +191,16 @@ class OwnCode:
             self._add(self._labels[id(thing)])
         elif isinstance(thing, ModuleType):
             self._module(thing)
-        elif id(thing) in self._seen:
-            self._add("again", self._seen[id(thing)])
-        else:
-            self._seen[id(thing)] = len(self._seen)
-            self._kept.append(thing)
+        elif self._is_new(thing):
             self._object(thing)
+
+    def _is_new(self, thing: object) -> bool:
+        if id(thing) in self._seen:
+            self._add("again", self._seen[id(thing)])
+            return False
+        self._seen[id(thing)] = len(self._seen)
+        self._kept.append(thing)
+        return True
 
     def _items(self, items: Any) -> None:
         self._add(type(items).__name__, len(items))
@@ -185,7 +215,7 @@ class OwnCode:
             self._machine_code(vars(module).get("__file__"))
         else:
             self._add(module.__name__)
-            self.used.add(_library(_package(module)))
+            self.used.add(library_of(home_of(module)))
 
     def _machine_code(self, file: object) -> None:
         if isinstance(file, str) and not file.endswith(".py") and not exact.is_library_file(file):
@@ -197,89 +227,34 @@ class OwnCode:
             self._items(thing)
         elif isinstance(thing, ctypes.CDLL):
             self._machine_code(thing._name)
-        elif (parts := _parts(thing)) is not None:
+        elif (parts := parts_of(thing)) is not None:
             self._visit(parts)
-        elif isinstance(thing, (FunctionType, type, np.ufunc)) or _is_compiled(thing):
+        elif isinstance(thing, (FunctionType, type, np.ufunc)) or is_compiled(thing):
             self._of_library(thing)
-        elif name := _singleton(thing):
+        elif name := singleton_name(thing):
             self._tie(thing)
             self._add(name)
-        elif not isinstance(thing, io.IOBase):
-            for kind in type(thing).__mro__:
-                self._tie(kind)
-            if not exact.is_ours(_package(thing)):
-                self._visit(type(thing))
+        elif not issubclass(type(thing), io.IOBase):
             state = exact.pickled_state(thing)
-            self._visit(getattr(thing, "__dict__", None) if state is None else state)
+            self._instance(thing, getattr(thing, "__dict__", None) if state is None else state)
+
+    def _instance(self, thing: object, state: object) -> None:
+        for kind in type(thing).__mro__:
+            self._tie(kind)
+        if not exact.is_ours(home_of(thing)):
+            self._visit(type(thing))
+        self._visit(state)
 
     def _of_library(self, thing: Any) -> None:
         self._tie(thing)
-        self._add("ufunc" if isinstance(thing, np.ufunc) else _library(_package(thing)), thing.__name__)
-        if _is_compiled(thing):
+        self._add(*public_name(thing))
+        if is_compiled(thing):
             home = getattr(thing, "__self__", None) or sys.modules.get(thing.__module__)
             self._machine_code(getattr(home, "__file__", None))
         if isinstance(thing, FunctionType) and "<locals>" in thing.__code__.co_qualname:
             wrapped = getattr(thing, "__wrapped__", None)
             if wrapped is None or self._is_own(wrapped):  # It was made for the user, of their own things.
                 self._visit(exact.closure_of(thing))
-
-
-def _parts(thing: Any) -> object:
-    """What an object amounts to, for kinds whose pickled form holds a cache or changes between versions."""
-    attributes = getattr(thing, "__dict__", {})
-    if isinstance(thing, (type, FunctionType, np.ufunc)):
-        return None
-    if isinstance(thing, MethodType):
-        return thing.__func__, thing.__self__
-    if isinstance(thing, BuiltinFunctionType):  # A method, as in `table.get`.
-        return None if isinstance(thing.__self__, ModuleType | None) else (thing.__name__, thing.__self__)
-    if isinstance(thing, partial):
-        return thing.func, thing.args, thing.keywords
-    if isinstance(thing, (property, cached_property, staticmethod, classmethod)):
-        return [getattr(thing, name, None) for name in ("fget", "fset", "func", "__func__")]
-    if isinstance(thing, enum.Enum):
-        return type(thing), thing.name
-    if isinstance(thing, os.PathLike):
-        return os.fspath(thing)
-    if isinstance(thing, np.ndarray):
-        return thing.tolist(), thing.shape
-    if _package(thing) == "pandas" and hasattr(thing, "to_numpy"):
-        columns = list(thing.items()) if thing.ndim > 1 else thing.to_numpy()
-        return columns, getattr(thing, "index", None)
-    if "py_func" in attributes:  # numba's dispatcher.
-        return thing.py_func, getattr(thing, "targetoptions", {}).get("fastmath")
-    if "__wrapped__" in attributes and exact.is_installed(_package(type(thing))):
-        return (thing.__wrapped__,)
-    if exact.is_ours(_package(thing)) and "formula" in attributes:  # A decorated function.
-        return (thing.formula,)
-    return None
-
-
-def _is_compiled(thing: object) -> bool:
-    return isinstance(thing, BuiltinFunctionType) or type(thing).__name__ == "cython_function_or_method"
-
-
-def _singleton(thing: object) -> str | None:
-    """The name of an object that its library made, such as `scipy.stats.norm` or a global generator."""
-    module = sys.modules.get(type(thing).__module__)
-    if module is None or not exact.is_installed(_package(module)):
-        return None
-    return next((name for name, value in list(vars(module).items()) if value is thing), None)
-
-
-def _package(thing: object) -> str:
-    """A function's globals tell where it was written, even after `functools.wraps`."""
-    if isinstance(thing, FunctionType):
-        return str(thing.__globals__.get("__name__")).partition(".")[0]
-    is_named = isinstance(thing, (type, ModuleType)) or _is_compiled(thing)
-    return exact.package_of(thing if is_named else type(thing))
-
-
-def _library(package: str) -> str:
-    """Its key among the versions of a record."""
-    return (
-        "python" if package in sys.stdlib_module_names else "benchbox" if exact.is_ours(package) else package
-    )
 
 
 def _order(member: object) -> str:

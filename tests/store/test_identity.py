@@ -9,6 +9,8 @@ from helpers import assert_same_study, study
 from stores import HOP, contents, edit, made_with, plain_study, record_of
 
 from benchbox import BenchboxError
+from benchbox.runner.pool import LocalPool
+from benchbox.study.reading import read_request
 from benchbox.study.study import Study
 
 MODEL = f"""
@@ -89,7 +91,6 @@ def test_an_edit_that_no_run_would_notice_is_refused_by_name_even_beside_an_upgr
         ({"residuals": True}, "--residuals of f"),
         ({"minimum": -1}, "--minimum of f: stored 0, now -1"),
         ({"minimum": None}, "--minimum of f: stored 0, now none"),
-        ({"guess": "0.5,0.6"}, "--guess of f"),
         ({"optimum": "0.3,0.5"}, "--optimum of f"),
     ],
 )
@@ -172,3 +173,23 @@ def test_the_record_has_the_versions_of_what_the_code_imports():
     Path("model.py").write_text(f"import pandas\ndef f(x):\n    import click\n    return x[0]\n{HOP}")
     versions = record_of(plain_study().folder)["versions"]
     assert versions["pandas"] == pandas.__version__ and "click" in versions
+
+
+def test_the_guess_counts_only_where_the_runs_start_at_it():
+    """As in a notebook, where each `migrad` moves the values of a Minuit object."""
+    Path("model.py").write_text(f"def f(a, b): return a * b\n{HOP}")
+    assert plain_study(guess="0.5,0.5").folder == plain_study(guess="0.5,0.6").folder
+    plain_study(guess="0.5,0.5", runmode="standard", out="standard")
+    with pytest.raises(BenchboxError, match="--guess of f"):
+        plain_study(guess="0.5,0.6", runmode="standard", out="standard")
+
+
+def test_each_worker_has_its_own_copy_of_an_open_npz_archive():
+    np.savez("data.npz", y=[0.25])
+    Path("model.py").write_text(
+        "import numpy as np\nDATA = np.load('data.npz')\nwith np.load('data.npz') as SHUT: pass\n"
+        "def f(x): return (SHUT, DATA['y'][0] + 0 * x[0])[1]\n"
+        f"{HOP}"
+    )
+    assert LocalPool(read_request({"func": "model.py:f", "bounds": "0:1"}).study, 1).copies
+    assert set(plain_study(out="fit").runs["f"]) == {0.25}

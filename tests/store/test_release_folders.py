@@ -89,7 +89,21 @@ def test_under_the_same_versions_an_edit_that_no_run_notices_is_refused():
         study(**FLAGS[OWN], out=OWN)
 
 
-def test_an_edited_optimizer_is_found_by_replaying_all_of_its_runs(monkeypatch, capsys):
+@pytest.mark.skipif(platform.python_version() != "3.11.7", reason="The folder's hashes are of that Python.")
+def test_an_edit_to_an_optimizer_is_refused_though_no_run_changes_and_a_comment_is_not(capsys):
+    import numpy
+
+    made_with(OWN, numpy=numpy.__version__)
+    edit("model.py", "range(10):", "range(5 + int(5)):")
+    with pytest.raises(BenchboxError, match="optimizer hop has changed: its code"):
+        study(**FLAGS[OWN], out=OWN)
+    edit("model.py", "range(5 + int(5)):", "range(10):  # Ten steps.")
+    study(**FLAGS[OWN], out=OWN)
+    assert "cannot tell" not in capsys.readouterr().err
+
+
+def test_under_another_python_an_edited_optimizer_is_found_by_replaying_all_of_its_runs(monkeypatch, capsys):
+    made_with(OWN, python="3.11.0")
     monkeypatch.setattr("benchbox.runner.verification._MOST_RUNS", 1)
     [x, _] = stored_runs(OWN).query("function == 'plain' and run == 5")["start"].iloc[0].tolist()
     edit("model.py", "range(10)", f"range(10 - (start[0] == {x!r}) * 5)")

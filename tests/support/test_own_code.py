@@ -184,3 +184,35 @@ def test_an_edit_to_a_module_beside_it_counts_and_a_comment_there_does_not(sourc
         found.append(marks_of(source))
         sys.modules.pop("beside", None)
     assert found[0] == found[2] != found[1]
+
+
+@pytest.mark.parametrize(
+    "definition",
+    [
+        "P = types.MappingProxyType({'a': #})",
+        "P = {'a': #}.values()",
+        "P = memoryview(np.array([#.0]))",
+        "P = np.frompyfunc(lambda t: t * #, 1, 1)",
+        "np.savez('a#.npz', a=[#]); P = np.load('a#.npz')",
+        "K = #\ndef P(): return globals()['K']",
+        "K, TEXT = #, 'K + 1'\ndef P(): return eval(TEXT)",
+        "K, CODE = #, compile('K', '', 'eval')\ndef P(): return eval(CODE)",
+        "P = compile('#', '', 'eval')",
+        "P = pd.Series(['x'], dtype=pd.CategoricalDtype(['xy', 'yx'][#].replace('', ' ').split()))",
+        "P = pd.DataFrame({'a': [1]}); P.attrs['k'] = #",
+        "P = pd.Series([pd.Timestamp(#, tz='UTC')]), pd.Timedelta(1), pd.NaT",
+        "class Q(np.ndarray): pass\nP = np.ones(2).view(Q); P.unit = #",
+        "P = np.ones((2, 2), order='CF'[#])",
+        "class P: _is_log = #",
+        "class P: _k_ = #",
+        "P = io.StringIO('#')",
+        "class A: pass\nB = A(); B.a = #; P = weakref.ref(B)",
+        "P = (math.sqrt, cmath.sqrt)[#]",
+        "P = (np.polyval, np.polynomial.polynomial.polyval)[#]",
+    ],
+)
+def test_data_count_in_whatever_object_holds_them(definition):
+    imports = "import cmath, io, math, types, weakref, numpy as np, pandas as pd"
+    source = f"{imports}\n{definition}\ndef f(x): return P"
+    first, again, other = (marks_of(source.replace("#", digit)) for digit in "001")
+    assert first == again and compare(first, other, ()).edited
