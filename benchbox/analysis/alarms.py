@@ -132,7 +132,16 @@ def no_result(evidence: Evidence) -> Iterator[Note]:
         yield Note(
             f"{counted(hit['infeasible_runs'].sum(), 'run')} ended with no feasible point of finite value "
             f"({_where(hit)}). Each counts as a failure, and is not in the means of value and distance."
+            f"{_why_no_result(evidence, hit)}"
         )
+
+
+def _why_no_result(evidence: Evidence, hit: pd.DataFrame) -> str:
+    if len(idle := hit[hit["evaluations_total"] == 0]):
+        return f" {names(idle['optimizer'])} evaluated nothing: only points given to problem(x) count."
+    if any(b.info.constrained and b.rows["f_best"].isna().all() for b in evidence.blocks):
+        return " No point meets an equality exactly: solve it for one parameter, or write abs(h) - 1e-6."
+    return ""
 
 
 def _where(rows: pd.DataFrame) -> str:

@@ -42,8 +42,9 @@ def _code(entry: Entry) -> Iterator[str]:
         plans = OptimizerConfig(stages).plans(problem, budget, entry.cell.iterations)
     except (BenchboxError, TypeError):  # Options that this version does not take have no call in it.
         return
-    centre = ", ".join(f"{value:.10g}" for value in info.at(np.full(info.dim, 0.5)).tolist())
-    yield f"x = [{centre}]  # A start for {printable(listing(info.parameters, 5))}."
+    start = entry.function.guess or info.at(np.full(info.dim, 0.5)).tolist()
+    numbers = ", ".join(f"{value:.10g}" for value in start)
+    yield f"x = [{numbers}]  # A start for {printable(listing(info.parameters, 5))}."
     declared = set[str]()
     for plan in plans:
         assert plan.optimizer.library_call

@@ -106,9 +106,13 @@ def _unknown_minimum(evidence: Evidence) -> Iterator[Note]:
         ]
         where = f"On {names(rare)} at" if len(unknown) > 1 else "At"
         doubt = f"{where} most {_FEW_AT_THE_BEST} runs reached it, so a lower one is likely."
+        if evidence.folder.record.runmode in ("center", "standard"):
+            doubt = "All runs began at one point, so it may well be a local minimum: try --runmode random."
+        elif not rare:
+            doubt = "A lower one may exist."
         yield Note(
             f"The minimum of {names(block.info.name for block in unknown)} is unknown, so success is "
-            f"measured against the best point found. {doubt if rare else 'A lower one may exist.'}"
+            f"measured against the best point found. {doubt}"
         )
     by_volume = [block.function.info for block in blocks if block.info.tolerance is None]
     if placeless := [info.name for info in by_volume if info.minimum is not None and not info.minimizers]:

@@ -21,6 +21,17 @@ from benchbox.store.record import Cell, FunctionRecord, OptimizerRecord, Record
 from benchbox.support.types import Floats
 
 _RANDOM_STARTS = ("random", "iterate")
+# These follow the columns of release 1.0.0, which programs may read by their places.
+_BY_CRITERION = {
+    "criterion",
+    "tolerance",
+    "success",
+    "success_low",
+    "success_high",
+    "cost_99",
+    "ert",
+    "gap_median",
+}
 
 
 def summarize(folder: Folder, infos: ProblemInfos | None = None) -> pd.DataFrame:
@@ -35,8 +46,8 @@ def summarize(folder: Folder, infos: ProblemInfos | None = None) -> pd.DataFrame
         exact = is_exact(record, function, optimizers[cell.optimizer])
         row = _identity(record, cell, info) | tally(batches, info, function.runs, exact)
         row |= {"cpu_seconds": folder.cpu_seconds(cell), "tier": function.tier}
-        for name, value in row.items():
-            columns[name].append(value)
+        for name in sorted(row, key=_BY_CRITERION.__contains__):
+            columns[name].append(row[name])
     table: dict[str, object] = columns | {"iterations": pd.array(columns["iterations"], dtype="Int64")}
     return pd.DataFrame(table | _option_columns(record, columns["optimizer"]))
 

@@ -122,7 +122,8 @@ def _evidence(pair: Pair) -> str:
 def _cost(ranked: Sequence[Standing]) -> str:
     cheapest, *rivals = by_cost(ranked)
     how = "in one run" if attempts_99(cheapest.ratio.value) == 1 else "with restarts"
-    figure = f"{amount(cheapest.cost.value)} evaluations {how}{_within(cheapest.cost, amount)}"
+    count = amount(cheapest.cost.value)
+    figure = f"{count} evaluation{'s' * (count != '1')} {how}{_within(cheapest.cost, amount)}"
     if len(ranked) == 1:
         return f"99% success takes {figure}."
     head = f"Cheapest way to 99% success: {cheapest.label}, {figure}"

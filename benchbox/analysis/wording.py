@@ -89,6 +89,8 @@ def amount(value: float) -> str:
 
 def cost(value: float, rate: float) -> str:
     """The evaluations for 99% success, which are only a lower bound if the success `rate` is 0."""
+    if value == 0:  # It evaluated nothing.
+        return NOTHING
     return f">{amount(value)}" if rate == 0 and math.isfinite(value) else amount(value)
 
 

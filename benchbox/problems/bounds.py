@@ -32,7 +32,7 @@ class Range(NamedTuple):
         return ends if self.name is None else f"{self.name}={ends}"
 
 
-def read_bounds(value: Any) -> tuple[Range, ...]:
+def read_bounds(value: object) -> tuple[Range, ...]:
     """`"a=0:10,1e-3:1e3:log,c=3"`, `(-5, 5)`, pairs, a dict, SciPy's `Bounds` or lmfit's `Parameters`."""
     found = _ranges(value)
     if not found:
@@ -41,7 +41,7 @@ def read_bounds(value: Any) -> tuple[Range, ...]:
     return found
 
 
-def read_points(value: Any) -> tuple[GivenPoint, ...]:
+def read_points(value: object) -> tuple[GivenPoint, ...]:
     """`"1,2"`, `"a=1,b=2"`, `0.0` or `(1, 2)`; and for several points `"1,2;3,4"` or `[(1, 2), (3, 4)]`."""
     if isinstance(value, Repeated):
         found = tuple(point for text in value for point in read_points(text))
@@ -56,7 +56,7 @@ def read_points(value: Any) -> tuple[GivenPoint, ...]:
     return found
 
 
-def read_point(value: Any) -> GivenPoint:
+def read_point(value: object) -> GivenPoint:
     [point, *others] = read_points(value)
     if others:
         raise BenchboxError(f"it takes one point, not {1 + len(others)}.")
@@ -101,7 +101,7 @@ def _ranges(value: Any) -> tuple[Range, ...]:
     return (_range(items),) if is_one_range and len(items) > 1 else tuple(map(_range, items))
 
 
-def _range(item: Any, name: str | None = None) -> Range:
+def _range(item: object, name: str | None = None) -> Range:
     if isinstance(item, Range):
         return item
     if isinstance(item, str) and name is None and (named := _named(item)):
@@ -128,13 +128,13 @@ def _end(value: object, sign: int) -> float:
     return sign * math.inf if unlimited else number(value, infinite=True)
 
 
-def _by_name(point: Any) -> Any:
+def _by_name(point: object) -> object:
     """A pandas `Series` or a `Minuit`'s `values` as a dict, if its coordinates have names."""
     named = point.to_dict() if hasattr(point, "to_dict") else {}
     return named if named and all(isinstance(name, str) for name in named) else point
 
 
-def _point(item: Any) -> GivenPoint:
+def _point(item: object) -> GivenPoint:
     if isinstance(item := _by_name(item), Mapping):
         return {str(name): number(value) for name, value in item.items()}
     coordinates = listed(item)
@@ -160,12 +160,12 @@ def _refuse_repeats(names: list[str]) -> None:
         raise BenchboxError(f"{next(name for name in names if names.count(name) > 1)} is given twice.")
 
 
-def _unbracketed(text: str, depth: int = 0) -> Any:
+def _unbracketed(text: str, depth: int = 0) -> list[object]:
     """`"[(1, 2), 3]"` → `[["1", "2"], "3"]`. The outermost brackets may be left out."""
     if depth > _DEEPEST:
         raise BenchboxError(f"{shown(text)} has too many brackets.")
     parts = _split(text)
-    items = [
+    items: list[object] = [
         _unbracketed(part[1:-1], depth + 1) if part[:1] + part[-1:] in ("()", "[]", "{}") else part
         for part in parts
     ]

@@ -90,8 +90,8 @@ def total_violation(constraints: Sequence[Formula]) -> Formula:
 
 
 def _excess(g: Any) -> Any:
-    """max(0, g), written so that a NaN stays one on every tier."""
-    return (g + abs(g)) * 0.5
+    """In this order, a NaN stays one on every tier."""
+    return max(g, 0.0)
 
 
 def _total_excess(g: Any) -> Any:
@@ -104,21 +104,20 @@ def _total_excess(g: Any) -> Any:
             "a constraint returned True or False. It must return a number that is at most 0 where the point "
             "is feasible: for a + b <= 1, write a + b - 1"
         )
-    return np.sum(_excess(elements))
+    return np.sum(np.maximum(elements, 0.0))
 
 
 _total_excess.__benchbox_formula__ = _excess  # type: ignore[attr-defined]  # numba takes single numbers only.
 
 
-def attempt(formula: Formula, x: Any) -> tuple[float, str]:
+def attempt(formula: Formula, x: object) -> tuple[float, str]:
     """The value; or NaN, and why there is no finite one."""
     try:
         value = formula(x)
         if not isinstance(value, float):
             number = _as_number(value)
             if number is None:
-                advice = ". If these are residuals, add --residuals" if is_sequence(value) else ""
-                return math.nan, f"it returned {reprlib.repr(value)}, which is not a number{advice}"
+                return math.nan, f"it returned {reprlib.repr(value)}, which is not a number{_advice(value)}"
             value = number
     except BaseException as error:  # Even `sys.exit()` costs only this point.
         return math.nan, describe_exception(error)
@@ -148,7 +147,13 @@ def describe_exception(error: BaseException) -> str:
     )
 
 
-def _as_number(value: Any) -> float | None:
+def _advice(value: object) -> str:
+    if isinstance(value, tuple) and [*map(is_sequence, value)] == [False, True]:
+        return ". If this is a value and its gradient, as for SciPy's jac=True, return the value alone"
+    return ". If these are residuals, add --residuals" if is_sequence(value) else ""
+
+
+def _as_number(value: object) -> float | None:
     if isinstance(value, np.ndarray):
         if value.size != 1 or np.ma.is_masked(value):
             return None

@@ -35,7 +35,7 @@ class Function:
     plateau: float | None = None
     defined_outside: bool = False  # Beyond its box, and with no value there as low as the minimum.
     residuals: bool = False  # The formula returns residuals, whose sum of squares is minimized.
-    args: tuple[Any, ...] = ()  # Passed after the parameters, as in SciPy.
+    args: tuple[object, ...] = ()  # Passed after the parameters, as in SciPy.
     lmfit: Any = None  # The `Parameters` that were its bounds. The formula may want a copy of them.
     instances: Instances | None = None  # `formula` is then the first of them.
     summary: str = ""

@@ -22,7 +22,7 @@ from benchbox.problems.function import Function
 from benchbox.support import values
 from benchbox.support.errors import BenchboxError, Faults
 
-_READERS: dict[str, Callable[[Any], Any]] = {
+_READERS: dict[str, Callable[[object], Any]] = {
     "bounds": read_bounds,
     "optimum": read_points,
     "start": read_point,
@@ -37,16 +37,16 @@ def function(
     formula: Any = None,
     /,
     *,
-    bounds: Any = None,
-    optimum: Any = None,
+    bounds: object = None,
+    optimum: object = None,
     constraints: Callable[..., Any] | Sequence[Callable[..., Any]] = (),
-    start: Any = None,
+    start: object = None,
     defined_outside: bool = False,
     name: str | None = None,
     minimum: float | None = None,
     tolerance: float | None = None,
     residuals: bool = False,
-    args: Any = (),
+    args: object = (),
 ) -> Any:
     """Describe a function to minimize. Use it as a decorator; the result can still be called.
 
@@ -62,7 +62,7 @@ def function(
     residuals: it returns residuals, and their sum of squares is minimized.
     args: further arguments, passed after the parameters, as in SciPy.
     """
-    given = {"bounds": bounds, "optimum": optimum, "start": start, "minimum": minimum}
+    given: dict[str, Any] = {"bounds": bounds, "optimum": optimum, "start": start, "minimum": minimum}
     given |= {"tolerance": tolerance, "residuals": residuals, "args": args}
     if formula is None:
         return partial(function, **given, constraints=constraints, defined_outside=defined_outside, name=name)
@@ -153,7 +153,7 @@ class _Cost:
         return self._cost(np.array(numbers)) if self._takes_array else self._cost(*numbers)
 
 
-def _constraint(thing: Any) -> Callable[..., Any]:
+def _constraint(thing: object) -> Callable[..., Any]:
     if callable(thing):
         return thing
     if isinstance(thing, Mapping) or hasattr(thing, "lb"):

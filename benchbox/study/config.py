@@ -4,7 +4,6 @@ import codecs
 import re
 import tomllib
 from pathlib import Path
-from typing import Any
 
 from benchbox.support import limits
 from benchbox.support.errors import BenchboxError
@@ -19,7 +18,7 @@ _MARKS = {
 }
 
 
-def read_config(path: Path) -> dict[str, Any]:
+def read_config(path: Path) -> dict[str, object]:
     try:
         with path.open("rb") as file:
             data = file.read(limits.CONFIG_BYTES + 1)

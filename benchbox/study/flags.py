@@ -141,7 +141,7 @@ class Flags:
     minimum: float | None = _flag(
         FIT, "F", values.number, "The known lowest value, where its place is unknown."
     )
-    args: tuple[Any, ...] | None = _flag(None, "", values.arguments, "Further arguments, as in SciPy.")
+    args: tuple[object, ...] | None = _flag(None, "", values.arguments, "Further arguments, as in SciPy.")
 
     runmode: str = _flag(
         RUNS,

@@ -26,9 +26,9 @@ class Names:
     """Keeps different things apart that have the same name, such as two lambdas: `lambda`, `lambda-2`."""
 
     def __init__(self) -> None:
-        self._holders: dict[str, Any] = {}
+        self._holders: dict[str, object] = {}
 
-    def of(self, name: str, thing: Any) -> str:
+    def of(self, name: str, thing: object) -> str:
         candidates = itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))
         return next(free for free in candidates if self._holders.setdefault(free.lower(), thing) == thing)
 
@@ -41,7 +41,7 @@ class SpecReader:
         self._own: dict[int, Optimizer] = {}
         self._room = limits.SETTINGS
 
-    def read(self, spec: Any) -> list[OptimizerConfig]:
+    def read(self, spec: object) -> list[OptimizerConfig]:
         if callable(spec):
             return [OptimizerConfig((self._python_stage(spec),))]
         if not isinstance(spec, str):

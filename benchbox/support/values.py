@@ -121,7 +121,7 @@ def tolerance(value: object) -> float:
     return gap
 
 
-def arguments(value: object) -> tuple[Any, ...]:
+def arguments(value: object) -> tuple[object, ...]:
     """As SciPy reads `args`: anything but a tuple is one argument."""
     return value if isinstance(value, tuple) else (value,)
 

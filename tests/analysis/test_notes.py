@@ -177,3 +177,16 @@ def test_a_tolerance_of_zero_has_one_column_and_blames_no_stopping_rule(tmp_path
     )
     text = repr(benchbox.load(tmp_path))
     assert "success at 0  evals" in text and "stopped" not in text
+
+
+@pytest.mark.parametrize(("runmode", "doubted"), [("center", True), ("standard", True), ("random", False)])
+def test_the_best_value_from_a_single_start_is_doubted(tmp_path, runmode, doubted):
+    assert ("began at one point" in said(tmp_path, fit(), ending_at([1.0]), runmode=runmode)) == doubted
+
+
+@pytest.mark.parametrize(
+    ("constrained", "evaluations", "cause"), [(False, 0, "a evaluated nothing"), (True, 50, "an equality")]
+)
+def test_runs_without_a_result_are_given_the_likely_cause(tmp_path, constrained, evaluations, cause):
+    runs = ending_at([np.inf] * 3, (np.nan, np.nan), evaluations)
+    assert cause in said(tmp_path, fit(constrained=constrained), runs)

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 from analysis.folders import build, function, hits, optimizer, search
@@ -71,3 +73,9 @@ def test_damaged_and_missing_parts_are_named(tmp_path):
     (tmp_path / "runs" / missing).unlink()
     text = alarms(Folder(tmp_path))
     assert damaged in text and missing in text and "100 of 200 runs" in text
+
+
+def test_the_released_columns_keep_their_places(tmp_path):
+    released = pd.read_parquet(Path(__file__).parents[1] / "store/format-1/summary.parquet")
+    names = [name for name in released if not name.startswith("option_")]
+    assert list(summarize(build(tmp_path, ["a"])))[: len(names)] == names

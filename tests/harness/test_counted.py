@@ -229,3 +229,15 @@ def test_a_keyword_added_at_its_default_reseeds_nothing_but_in_a_study_of_the_fi
     before, after = (lambda problem, start, rng, a=1: None), (lambda problem, start, rng, a=1, b=2.5: None)
     assert identity(before, False) == identity(after, False)
     assert identity(after, True) == "search [('a', 1), ('b', 2.5)]"
+
+
+def test_an_optimizer_whose_body_would_never_run_is_refused():
+    def asks(problem, start, rng):
+        yield start
+
+    async def waits(problem, start, rng):
+        problem(start)
+
+    for search in (asks, waits):
+        with pytest.raises(benchbox.BenchboxError, match="generator or a coroutine"):
+            benchbox.optimizer(search)

@@ -7,6 +7,7 @@ from typing import Annotated
 import lmfit
 import numpy as np
 import pytest
+from helpers import outcome
 from iminuit import Minuit, cost
 
 import benchbox
@@ -276,3 +277,20 @@ def test_other_fixed_values_void_the_functions_own_minimum(declared, given, mini
     assert (problem.info.minimizers, problem.start) == (minimizers, start)
     assert problem.info.minimum == (1 if minimizers else None)
     assert posed(own, bounds=given, minimum=0).info.minimum == 0
+
+
+def test_a_value_with_its_gradient_is_not_taken_for_residuals():
+    advice = attempt(lambda p: (p @ p, 2 * p), np.ones(2))[1]
+    assert "jac=True" in advice and "--residuals" not in advice
+
+
+@pytest.mark.filterwarnings("ignore:invalid value")
+@pytest.mark.parametrize("tier", ["lanes", "traced", "numba", "python"])
+def test_a_constraint_of_minus_infinity_is_met_and_one_of_nan_is_not(tier):
+    def edges(a, b):
+        return -math.inf * np.sqrt(0.5 - a)
+
+    own = benchbox.function(lambda a, b: -a, bounds=(0, 1), constraints=edges)
+    assert outcome(own, "random-search", 2, budget=200, tier=tier).f == pytest.approx(-0.45, abs=0.05)
+    several = benchbox.function(digits, bounds=(0, 9), constraints=lambda p: p - [1, math.inf])
+    assert posed(several).violation()(np.array([3.0, 3.0])) == 2

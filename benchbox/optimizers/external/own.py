@@ -22,6 +22,7 @@ _Search = TypeVar("_Search", bound=Callable[..., object])
 _KINDS = {"bool": bool, "int": int, "float": float, "str": str}
 _REQUIRED = "(required)"
 _LARGEST = 2**63 - 1
+_DEFERRED = (inspect.isgeneratorfunction, inspect.iscoroutinefunction, inspect.isasyncgenfunction)
 
 
 def optimizer(search: _Search) -> _Search:
@@ -45,6 +46,11 @@ def own_optimizer(function: Callable[..., object], name: str | None = None) -> O
         raise BenchboxError(
             f"{name} is not an optimizer. It must be a function that takes (problem, start, rng)."
         ) from None
+    if any(is_kind(function) for is_kind in _DEFERRED):
+        raise BenchboxError(
+            f"{name} is a generator or a coroutine, so calling it would search nothing. Write a plain "
+            "function that calls problem(x)."
+        )
 
     def search(
         problem: CountedObjective, start: Floats, rng: np.random.Generator, options: _Keywords
