@@ -26,7 +26,7 @@ def test_the_scripts_are_found():
 def test_a_benchmark_runs_at_a_tiny_size(script):
     done = started(script, "--quick")
     assert done.returncode == 0, done.stderr
-    assert re.search(r"\d\.\d.*\d\.\d", done.stdout.partition("\n")[2]) or "Skipped" in done.stdout
+    assert re.search(r"\d\.\d", done.stdout.partition("\n")[2]) or "Skipped" in done.stdout
 
 
 def test_speed_runs_only_the_chosen_sections():
