@@ -12,6 +12,8 @@ from benchbox.problems.bounds import Range
 from benchbox.problems.info import ProblemInfo
 from benchbox.store.record import FunctionRecord, OptimizerRecord
 
+YARDSTICKS = ("iminuit", "minuit")  # What fitters use today.
+
 _FROM_A_FILE = re.compile(r":[^\W\d][\w.]*(?=$|[:+])")  # As in model.py:nll, and unlike bbob-01:instance=2.
 _NAMES_SPELT = 4  # Longer runs of x1, x2, ... with one range are given by their ends.
 
@@ -38,11 +40,18 @@ def parameters_text(info: ProblemInfo) -> str:
     return "; ".join(parts)
 
 
+def coordinates(info: ProblemInfo, x: Sequence[float], digits: int) -> list[str]:
+    """A value gets further digits where its range is narrow beside its size."""
+    return [
+        f"{value:.{min(17, digits + _shared_digits(*ends))}g}"
+        for value, ends in zip(x, info.bounds, strict=True)
+    ]
+
+
 def named_point(info: ProblemInfo, x: Sequence[float], digits: int = 6, most: int | None = None) -> str:
-    """`a = 3.01, tau = 2.9`. A value gets further digits where its range is narrow beside its size."""
+    """`a = 3.01, tau = 2.9`."""
     values = [
-        f"{name} = {value:.{min(17, digits + _shared_digits(*ends))}g}"
-        for name, value, ends in zip(info.parameters, x, info.bounds, strict=True)
+        f"{name} = {text}" for name, text in zip(info.parameters, coordinates(info, x, digits), strict=True)
     ]
     return ", ".join(values if most is None or len(values) <= most else [*values[:most], "..."])
 

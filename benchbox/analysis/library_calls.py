@@ -1,7 +1,5 @@
 """When one of our twins wins: the call of the library that it stands for, ready to paste."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from benchbox.analysis.fit import is_own
@@ -9,50 +7,53 @@ from benchbox.analysis.pairwise import PairwiseComparison
 from benchbox.analysis.problem_results import Entry
 from benchbox.analysis.verdict import by_cost
 from benchbox.analysis.wording import listing, printable
+from benchbox.harness.plan import Plan
+from benchbox.optimizers.library_code import script
 from benchbox.problems.function import Function
+from benchbox.problems.info import ProblemInfo
 from benchbox.problems.problem import Problem
 from benchbox.store.record import OptimizerRecord
 from benchbox.study.catalog import named_optimizers
 from benchbox.study.optimizer_config import OptimizerConfig, Stage
 from benchbox.support.errors import BenchboxError
 
-_SAID_ONCE = ("import ", "from ", "#", "def ", "    return ")  # Lines that the stages of a chain share.
+_NEAR_THE_CENTRE = 0.01  # Of an axis.
 
 
 def library_calls(comparison: PairwiseComparison) -> list[tuple[str, str]]:
-    """For the most reliable and the cheapest, if they are twins: a sentence, and the code."""
+    """A sentence and the code for the most reliable and the cheapest. Nothing unless one is a twin."""
     if not comparison.ranked or not comparison.ranked[0].ratio.value:
         return []
-    winners = dict.fromkeys([comparison.ranked[0], by_cost(comparison.ranked)[0]])
-    return [
-        (f"{winner.label} in the library that it stands for, with f the function of one array:", code)
-        for winner in winners
-        if (code := "\n".join(_code(winner.entry)))
-    ]
+    winners = [comparison.ranked[0].entry, by_cost(comparison.ranked)[0].entry]
+    chains = {_title(entry): plans for entry in winners if (plans := _plans(entry))}
+    if not chains:
+        return []
+    info, start = winners[0].function.info, winners[0].function.guess
+    sentence = f"To do the same with the libraries, where f takes an array of {listing(info.parameters, 5)}:"
+    return [(sentence, script(info, start or _round_centre(info), chains))]
 
 
-def _code(entry: Entry) -> Iterator[str]:
+def _title(entry: Entry) -> str:
+    restarts = ": repeat from random starts until the budget is spent, and keep the best"
+    return printable(entry.label) + restarts * entry.study.folder.record.restarts
+
+
+def _plans(entry: Entry) -> list[Plan]:
     record, info = entry.study.folder.record, entry.function.info
-    stages = _stages(entry.optimizer)
-    if not stages:
-        return
     problem = Problem(Function(info.name, np.sum), info)  # Planning never calls the formula.
     budget = record.budget.of(info.dim) if record.budget else None
     try:
-        plans = OptimizerConfig(stages).plans(problem, budget, entry.cell.iterations)
+        return OptimizerConfig(_stages(entry.optimizer)).plans(problem, budget, entry.cell.iterations)
     except (BenchboxError, TypeError):  # Options that this version does not take have no call in it.
-        return
-    start = entry.function.guess or info.at(np.full(info.dim, 0.5)).tolist()
-    numbers = ", ".join(f"{value:.10g}" for value in start)
-    yield f"x = [{numbers}]  # A start for {printable(listing(info.parameters, 5))}."
-    declared = set[str]()
-    for plan in plans:
-        assert plan.optimizer.library_call
-        lines = plan.optimizer.library_call(plan.options, info).splitlines()
-        yield from (line for line in lines if line not in declared)
-        declared |= {line for line in lines if line.startswith(_SAID_ONCE)}
-    if record.restarts:
-        yield "# Repeat from random starts until the budget is spent, and keep the best."
+        return []
+
+
+def _round_centre(info: ProblemInfo) -> list[float]:
+    """With as few digits as keep it near the centre of the box."""
+    centre = info.at(np.full(info.dim, 0.5))
+    points = (np.array([float(f"{value:.{digits}g}") for value in centre]) for digits in range(1, 17))
+    near = (x for x in points if np.abs(info.shares(x) - 0.5).max() < _NEAR_THE_CENTRE)
+    return list(next(near, centre))
 
 
 def _stages(stored: OptimizerRecord) -> tuple[Stage, ...]:

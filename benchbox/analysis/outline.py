@@ -8,6 +8,7 @@ from benchbox.analysis import tables, wording
 from benchbox.analysis.fit import has_named_parameters, is_own, parameters_text
 from benchbox.analysis.layout import Item, Text
 from benchbox.analysis.library_calls import library_calls
+from benchbox.analysis.minima_listing import minima_listing
 from benchbox.analysis.notes import study_notes
 from benchbox.analysis.pairwise import PairwiseComparison
 from benchbox.analysis.problem_results import Block, ProblemResults, StoredStudy, problem_results
@@ -96,7 +97,7 @@ def _fit(block: Block, comparison: PairwiseComparison, with_minima: bool) -> Ite
     if is_own(block.function) or has_named_parameters(block.info) or block.function.info.minimum is None:
         yield from tables.best_fit_line(block)
     if with_minima:
-        yield from tables.minima_table(block, [standing.entry for standing in comparison.ranked])
+        yield from minima_listing(block, [standing.entry for standing in comparison.ranked])
 
 
 def _has_rates(block: Block) -> bool:

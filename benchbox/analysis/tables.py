@@ -10,10 +10,9 @@ from benchbox.analysis.fit import best_fit, is_own, named_point
 from benchbox.analysis.grids import Grid, scored
 from benchbox.analysis.judging import best_run
 from benchbox.analysis.layout import Item, Table, Text
-from benchbox.analysis.minima import find_minima
 from benchbox.analysis.outcomes import lowest
 from benchbox.analysis.pairwise import Standing, factors_of
-from benchbox.analysis.problem_results import Block, Entry
+from benchbox.analysis.problem_results import Block
 from benchbox.analysis.summary import rows_of
 from benchbox.analysis.tally import Row, ratio_of
 from benchbox.analysis.wording import (
@@ -28,9 +27,7 @@ from benchbox.problems.criteria import CRITERIA
 
 _TOP_SETTINGS = 10
 _COUNTS_SHOWN = 5
-_MINIMA_SHOWN = 4
 _PARAMETERS_SHOWN = 50
-_ROOM_FOR_OPTIMIZERS, _ROOM_FOR_A_ROW = 60, 80  # Characters, in the table of minima.
 
 
 def volume_table(block: Block, with_costs: bool = True) -> Table:
@@ -117,31 +114,6 @@ def best_fit_line(block: Block) -> Iterator[Item]:
         yield Text(f"Best found: {value} at {place} (run {best.run} of {best.cell.optimizer}).")
 
 
-def minima_table(block: Block, ranked: Sequence[Entry]) -> Iterator[Item]:
-    """The first few minima, with a column for as many optimizers as fit. Nothing if there is only one."""
-    found, elsewhere, _ = find_minima(block)
-    if len(found) < 2 and not any(minimum.flat for minimum in found):
-        return
-    shown, rest = found[:_MINIMA_SHOWN], found[_MINIMA_SHOWN:]
-    entries, used = _fitting(ranked, block.entries)
-    rows, tails = [["minimum", "rise", *(entry.label for entry in entries)]], ["at"]
-    for minimum in shown:
-        rise = number(minimum.f - found[0].f)
-        if minimum.equal_to < minimum.rank:
-            rise = f"equal to {minimum.equal_to}"
-        rows.append([str(minimum.rank), rise, *_shares(entries, [minimum.runs])])
-        tails.append(_place(block, minimum.x, minimum.flat, _ROOM_FOR_A_ROW - used))
-    if rest:
-        equal = sum(minimum.equal for minimum in rest)
-        rows.append([f"{len(rest):,} more", "", *_shares(entries, [minimum.runs for minimum in rest])])
-        tails.append(f"{equal:,} of them equal to 1" if equal else "")
-    if any(elsewhere[entry.label] for entry in entries):
-        rows.append(["elsewhere", "", *_shares(entries, [elsewhere])])
-        tails.append("")
-    yield Text("The distinct minima, their rise above the best, and the share of runs that end in each:")
-    yield Table(rows, tails)
-
-
 def _costs(row: Row) -> list[str]:
     cost = wording.cost(row["cost_99"], row["success"])
     return [amount(row["evaluations_mean"]), cost, f"{row['cpu_seconds']:,.2f}", number(row["gap_median"])]
@@ -164,24 +136,3 @@ def _settings(block: Block, labels: Sequence[str], settings: Sequence[Row]) -> T
             ]
         )
     return Table(rows)
-
-
-def _fitting(ranked: Sequence[Entry], listed: Sequence[Entry]) -> tuple[list[Entry], int]:
-    """The most reliable that fit, in the order of the other tables; and the characters that they take."""
-    chosen, used = list[Entry](), 0
-    for entry in ranked:
-        size = max(len(entry.label), len("100.0%")) + 2
-        if not chosen or used + size <= _ROOM_FOR_OPTIMIZERS:
-            chosen, used = [*chosen, entry], used + size
-    return [entry for entry in listed if entry in chosen], used
-
-
-def _shares(entries: Sequence[Entry], counts: Sequence[dict[str, int]]) -> list[str]:
-    return [wording.percent(sum(runs.get(e.label, 0) for runs in counts) / e.row["runs"]) for e in entries]
-
-
-def _place(block: Block, x: Sequence[float], flat: Sequence[int], room: int) -> str:
-    names = [block.info.parameters[axis] for axis in flat]
-    remark = f"; flat along {wording.listing(names, 2)}" if names else ""
-    texts = (named_point(block.info, x, 4, most) + remark for most in range(min(len(x), 10), 0, -1))
-    return next((text for text in texts if len(text) < room - 4), named_point(block.info, x, 4, 1) + remark)

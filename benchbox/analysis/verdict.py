@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 
-from benchbox.analysis.fit import is_own
+from benchbox.analysis.fit import YARDSTICKS, is_own
 from benchbox.analysis.intervals import Estimate, attempts_99
 from benchbox.analysis.judging import same_function
 from benchbox.analysis.pairwise import FACTORS, Pair, PairwiseComparison, Standing, beats_at, share_starts
@@ -19,7 +19,6 @@ from benchbox.analysis.wording import (
 )
 
 _NAMES_SHOWN = 3
-_MINUIT = ("iminuit", "minuit")
 _MOSTLY = 0.9
 _NEVER = ", whose runs never succeeded but are so short that a rare success would do"
 _SIGNIFICANT = "is statistically significant"
@@ -62,7 +61,7 @@ def _meets(comparison: PairwiseComparison, by_volume: str = "meets", by_value: s
 
 def _is_minuit_enough(comparison: PairwiseComparison) -> Iterator[str]:
     """What a fitter came to ask."""
-    found = [s for name in _MINUIT for s in comparison.ranked if s.entry.optimizer.name == name]
+    found = [s for name in YARDSTICKS for s in comparison.ranked if s.entry.optimizer.name == name]
     if not found or not is_own(found[0].entry.function):
         return
     minuit, record = found[0], found[0].entry.study.folder.record

@@ -3,12 +3,25 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from benchbox.harness.options import Context, Option, Options, declared
 from benchbox.lanes import WIDTH
 from benchbox.problems.info import ProblemInfo
 from benchbox.support.errors import BenchboxError
+
+
+class CallSite(NamedTuple):
+    """The names of the function and of the start, in code that also defines `np` and `bounds`."""
+
+    f: str
+    start: str
+    dim: int
+
+
+class LibraryCall(NamedTuple):
+    needs: str  # What to import: `module`, or `module:name`.
+    lines: list[str]  # They leave the result in `x`.
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +50,7 @@ class Optimizer:
     module: str | None = None  # The part of it to import before any clock runs, if it loads that lazily.
     extra: str | None = None  # The extra of benchbox-opt that installs that package.
     # Of a twin of a library's optimizer: the code that calls that library, given the planned options.
-    library_call: Callable[[Any, ProblemInfo], str] | None = None
+    library_call: Callable[[Any, CallSite], LibraryCall] | None = None
 
     @cached_property
     def declared(self) -> dict[str, Option]:

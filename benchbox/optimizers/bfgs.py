@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from benchbox.harness.evaluator import Evaluator
-from benchbox.harness.optimizer import Optimizer
+from benchbox.harness.optimizer import CallSite, LibraryCall, Optimizer
 from benchbox.harness.options import Context, Options, derived, option, penalty_option
 from benchbox.lanes import Mask, Real, Rows, any_of, copy_where, where
 from benchbox.lanes.random import Stream
@@ -24,17 +24,9 @@ from benchbox.optimizers.bfgs_model import (
     remember,
 )
 from benchbox.optimizers.external.peers import CONVERGENCE, limit_option
+from benchbox.optimizers.library_code import changed, minimize_call
 from benchbox.optimizers.line_search import SLOPE, STEP, TRIALS, advance, begin, new_line_search
-from benchbox.optimizers.twins import (
-    Box,
-    changed,
-    library_code,
-    minimize_code,
-    planned_limit,
-    point_in_box,
-    written_box,
-)
-from benchbox.problems.info import ProblemInfo
+from benchbox.optimizers.twins import planned_limit, point_in_box
 
 
 @dataclass(frozen=True)
@@ -170,23 +162,21 @@ def _place(problem: Evaluator, x: Rows, direction: Rows, target: Rows, step: Rea
     return moved
 
 
-def _scipy_call(options: BfgsOptions, info: ProblemInfo) -> str:
-    settings = dict.fromkeys(["maxfun", "maxiter"], options.budget) if options.budget else {}
+def _scipy_call(options: BfgsOptions, site: CallSite) -> LibraryCall:
+    settings: dict[str, object] = (
+        dict.fromkeys(["maxfun", "maxiter"], options.budget) if options.budget else {}
+    )
     settings |= changed(options, "maxfun", "ftol", "gtol", "eps", "maxcor", "maxiter", "maxls")
     if options.x_scale == "none":
-        return minimize_code(info, options.penalty, "L-BFGS-B", settings)
-
-    def statements(f: str, box: Box) -> list[str]:
-        widths = "np.ptp(box, axis=1)"
-        return [
-            "import numpy as np",
-            f"box, options = np.array({written_box(box)}), {settings}",
-            f"unit = {widths if options.x_scale == 'box' else f'np.where(x, np.abs(x), {widths})'}",
-            f"scaled, box = lambda u: {f}(u * unit), box / unit[:, None]",
-            "x = unit * minimize(scaled, x / unit, method='L-BFGS-B', bounds=box, options=options).x",
-        ]
-
-    return library_code(info, options.penalty, "from scipy.optimize import minimize", statements)
+        return minimize_call(site, "L-BFGS-B", settings)
+    f, x, widths = site.f, site.start, "np.ptp(bounds, axis=1)"
+    more = f", options={settings}" if settings else ""
+    lines = [
+        f"unit = {widths if options.x_scale == 'box' else f'np.where({x}, np.abs({x}), {widths})'}",
+        f"x = unit * minimize(lambda u: {f}(u * unit), {x} / unit, method='L-BFGS-B',",
+        f"                    bounds=bounds / unit[:, None]{more}).x",
+    ]
+    return LibraryCall("scipy.optimize:minimize", lines)
 
 
 BFGS = Optimizer(

@@ -8,7 +8,7 @@ a generation, and stays accurate where C is too ill-conditioned to decompose.
 import math
 
 from benchbox.harness.evaluator import Evaluator
-from benchbox.harness.optimizer import Optimizer
+from benchbox.harness.optimizer import CallSite, LibraryCall, Optimizer
 from benchbox.lanes import Mask, Real, Rows, any_of, fma, gather, portable_exp, scatter, where
 from benchbox.lanes.random import Stream
 from benchbox.optimizers.cma_es_algebra import (
@@ -32,8 +32,7 @@ from benchbox.optimizers.cma_es_state import (
     weight_of,
 )
 from benchbox.optimizers.cma_es_stops import REASONS, forget, new_progress, reason_to_stop
-from benchbox.optimizers.twins import Box, changed, library_code, written_box
-from benchbox.problems.info import ProblemInfo
+from benchbox.optimizers.library_code import changed
 
 _MARGIN = 0.05  # The search space bends into the unit cube within this distance of a bound.
 _LARGEST_STD = 1 / 3
@@ -236,27 +235,31 @@ def _divides(popsize: Real, slot: int) -> Mask:
     return popsize * math.floor(slot / popsize) == slot
 
 
-def _pycma_call(options: CmaEsOptions, info: ProblemInfo) -> str:
+def _pycma_call(options: CmaEsOptions, site: CallSite) -> LibraryCall:
     settings = {"bounds": [0, 1], "popsize": options.first_popsize, "verb_log": 0} | changed(
         options, "tolfun"
     )
     if options.budget:
         settings |= {"maxfevals": options.budget, "maxiter": "inf"}
-    start, shares = "(x - low) / (high - low)", "u"
-    if info.dim == 1:  # pycma needs two axes, so it gets one that does not matter.
+    start, shares = f"({site.start} - low) / (high - low)", "u"
+    if site.dim == 1:  # pycma needs two axes, so it gets one that does not matter.
         start, shares = f"np.append({start}, 0.5)", "u[:1]"
-
-    def statements(f: str, box: Box) -> list[str]:
-        lines = [
-            f"low, high = np.array({written_box(box)}).T",
-            f"def scaled(u): return np.minimum(low + {shares} * (high - low), high)",
+    lines = [
+        "low, high = np.array(bounds).T",
+        f"def scaled(u): return np.minimum(low + {shares} * (high - low), high)",
+    ]
+    if options.restarts:
+        lines += [
             f"starts = [{start}]",
-            f"def start(): return starts.pop() if starts else np.random.rand({max(2, info.dim)})",
+            f"def start(): return starts.pop() if starts else np.random.rand({max(2, site.dim)})",
         ]
-        arguments = f"start, {options.sigma}, {settings}, restarts={options.restarts}"
-        return [*lines, f"x = scaled(cma.fmin2(lambda u: {f}(scaled(u)), {arguments})[0])"]
-
-    return library_code(info, options.penalty, "import cma, numpy as np", statements)
+        start = "start"
+    restarts = f", restarts={options.restarts}" if options.restarts else ""
+    lines += [
+        f"x = scaled(cma.fmin2(lambda u: {site.f}(scaled(u)), {start}, {options.sigma},",
+        f"                     {settings}{restarts})[0])",
+    ]
+    return LibraryCall("cma", lines)
 
 
 CMA_ES = Optimizer(

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from benchbox.harness.evaluator import Evaluator, copy
-from benchbox.harness.optimizer import Optimizer
+from benchbox.harness.optimizer import CallSite, LibraryCall, Optimizer
 from benchbox.harness.options import Context, Options, derived, option, penalty_option
 from benchbox.lanes import Mask, Real, Rows, any_of, bits_of, fma, lane_of, lowest_bit, where
 from benchbox.lanes.random import Stream
 from benchbox.optimizers.external.peers import CONVERGENCE, limit_option
+from benchbox.optimizers.library_code import changed, keywords
 from benchbox.optimizers.population import (
     draw_binomial_crossover,
     draw_index,
@@ -18,8 +19,7 @@ from benchbox.optimizers.population import (
     member,
     own,
 )
-from benchbox.optimizers.twins import changed, keywords, library_code, planned_limit, written_box
-from benchbox.problems.info import ProblemInfo
+from benchbox.optimizers.twins import planned_limit
 from benchbox.support.errors import BenchboxError
 
 _BEST, _RANDOM, _CURRENT = range(3)
@@ -222,7 +222,7 @@ def _converged(values: Rows, options: DeOptions) -> Mask:
     return math.sqrt(squares / len(values)) <= options.atol + options.tol * abs(mean)
 
 
-def _scipy_call(options: DeOptions, info: ProblemInfo) -> str:
+def _scipy_call(options: DeOptions, site: CallSite) -> LibraryCall:
     settings: dict[str, object] = (
         {"maxiter": max(0, options.budget // options.size - 1)} if options.budget else {}
     )
@@ -230,12 +230,8 @@ def _scipy_call(options: DeOptions, info: ProblemInfo) -> str:
         settings["mutation"] = options.dither_low, options.dither_high
     settings |= changed(options, "maxiter", "strategy", "popsize", "mutation", "recombination")
     settings |= changed(options, "tol", "atol", "init", "updating") | {"polish": False}
-    return library_code(
-        info,
-        options.penalty,
-        "from scipy.optimize import differential_evolution",
-        lambda f, box: [f"x = differential_evolution({f}, {written_box(box)}, x0=x, {keywords(settings)}).x"],
-    )
+    line = f"x = differential_evolution({site.f}, bounds, x0={site.start}, {keywords(settings)}).x"
+    return LibraryCall("scipy.optimize:differential_evolution", [line])
 
 
 DE = Optimizer(

@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from benchbox.harness.evaluator import Evaluator
-from benchbox.harness.optimizer import Optimizer
+from benchbox.harness.optimizer import CallSite, LibraryCall, Optimizer
 from benchbox.harness.options import Context, Options, derived, option, penalty_option
 from benchbox.lanes import Mask, Real, Rows, any_of, copy_where, gather, where
 from benchbox.lanes.random import Stream
 from benchbox.optimizers.external.peers import CONVERGENCE, limit_option, switch_option
-from benchbox.optimizers.twins import changed, minimize_code, planned_limit
-from benchbox.problems.info import ProblemInfo
+from benchbox.optimizers.library_code import changed, minimize_call
+from benchbox.optimizers.twins import planned_limit
 
 # What a run evaluates next.
 _VERTEX, _REFLECTION, _EXPANSION, _OUTER_CONTRACTION, _INNER_CONTRACTION = range(5)
@@ -156,12 +156,12 @@ def _converged(simplex: Rows, values: Rows, options: NelderMeadOptions, wanted: 
     return close
 
 
-def _scipy_call(options: NelderMeadOptions, info: ProblemInfo) -> str:
-    settings = {"maxfev": options.budget} if options.budget else {}
+def _scipy_call(options: NelderMeadOptions, site: CallSite) -> LibraryCall:
+    settings: dict[str, object] = {"maxfev": options.budget} if options.budget else {}
     settings |= changed(options, "maxfev", "xatol", "fatol")
     if options.adaptive == "true":
         settings["adaptive"] = True
-    return minimize_code(info, options.penalty, "Nelder-Mead", settings)
+    return minimize_call(site, "Nelder-Mead", settings)
 
 
 NELDER_MEAD = Optimizer(

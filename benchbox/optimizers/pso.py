@@ -9,14 +9,14 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from benchbox.harness.evaluator import Evaluator
-from benchbox.harness.optimizer import Optimizer
+from benchbox.harness.optimizer import CallSite, LibraryCall, Optimizer
 from benchbox.harness.options import Context, Options, derived, option, penalty_option
 from benchbox.lanes import Mask, Rows, any_of, copy_where, gather, where
 from benchbox.lanes.random import Stream
 from benchbox.optimizers.external.peers import limit_option
+from benchbox.optimizers.library_code import changed, keywords
 from benchbox.optimizers.population import draw_index, draw_on_axis
-from benchbox.optimizers.twins import Box, changed, keywords, library_code, planned_limit
-from benchbox.problems.info import ProblemInfo
+from benchbox.optimizers.twins import planned_limit
 from benchbox.support.errors import BenchboxError
 
 _ALL, _RING, _LATTICE, _RANDOM = 1, 2, 3, 4
@@ -179,23 +179,22 @@ def _move(problem: Evaluator, options: PsoOptions, x: Rows, velocity: Rows, want
         x[j], velocity[j] = problem.clip(j, moved), where(problem.holds(j, moved), limited, 0.0)
 
 
-def _pygmo_call(options: PsoOptions, info: ProblemInfo) -> str:
-    settings = {"gen": max(0, options.budget // options.size - 1) if options.budget else options.limit}
+def _pygmo_call(options: PsoOptions, site: CallSite) -> LibraryCall:
+    settings: dict[str, object] = {
+        "gen": max(0, options.budget // options.size - 1) if options.budget else options.limit
+    }
     settings |= changed(
         options, "gen", "omega", "eta1", "eta2", "max_vel", "variant", "neighb_type", "neighb_param"
     )
-
-    def statements(f: str, box: Box) -> list[str]:
-        return [
-            "class Problem:",
-            f"    def fitness(self, x): return [{f}(x)]",
-            f"    def get_bounds(self): return {[low for low, _ in box]}, {[high for _, high in box]}",
-            f"swarm = pygmo.population(Problem(), size={options.size - 1})",
-            "swarm.push_back(x)",
-            f"x = pygmo.algorithm(pygmo.pso({keywords(settings)})).evolve(swarm).champion_x",
-        ]
-
-    return library_code(info, options.penalty, "import pygmo", statements)
+    lines = [
+        "class Problem:",
+        f"    def fitness(self, x): return [{site.f}(x)]",
+        "    def get_bounds(self): return tuple(np.array(bounds, float).T)",
+        f"swarm = pygmo.population(Problem(), size={options.size - 1})",
+        f"swarm.push_back({site.start})",
+        f"x = pygmo.algorithm(pygmo.pso({keywords(settings)})).evolve(swarm).champion_x",
+    ]
+    return LibraryCall("pygmo", lines)
 
 
 PSO = Optimizer(

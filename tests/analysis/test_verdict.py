@@ -164,8 +164,22 @@ def test_the_call_of_a_winning_twin_runs_as_printed(tmp_path):
     [(sentence, code)] = library_calls(by_value(tmp_path, runs, optimizers=[chain, "nelder-mead"]))
     scope = {"f": lambda x: (x[0] - 1) ** 2 + x[1] ** 2}
     exec(code, scope)
-    assert sentence.startswith(chain.label) and "popsize=7" in code and "L-BFGS-B" in code
+    assert (
+        "x1 and x2" in sentence and f"# {chain.label}" in code and "popsize=7" in code and "L-BFGS-B" in code
+    )
     assert scope["x"] == pytest.approx([1, 0], abs=1e-4)
+
+
+def test_two_winners_share_the_imports_and_the_logarithms(tmp_path):
+    entry = function(runs=100, tolerance=0.1, known=False, bounds=((0.0, 10.0), (0.1, 20.0)), log_axes=(1,))
+    runs = {"de": ending_at([0] * 100, evaluations=9000), "bfgs": ending_at([0, 1] * 50)}
+    [(_, code)] = library_calls(by_value(tmp_path, runs, entry))
+    assert "bounds = [(0, 10), (np.log(0.1), np.log(20))]" in code and "np.log(1.4)" in code
+    assert (code.count("import"), code.count("np.exp"), code.count("x = values(x)")) == (2, 1, 2)
+    for part in (code, code.partition("# bfgs")[0]):
+        scope = {"f": lambda x: (x[0] - 1) ** 2 + (x[1] - 3) ** 2}
+        exec(part, scope)
+        assert scope["x"] == pytest.approx([1, 3], abs=1e-3)
 
 
 def test_an_own_optimizer_with_the_name_of_a_twin_gets_no_call_and_is_not_loaded(tmp_path):

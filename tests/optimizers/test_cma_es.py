@@ -17,6 +17,7 @@ from benchbox.lanes import NARROW
 from benchbox.optimizers.cma_es import CMA_ES
 from benchbox.optimizers.cma_es_algebra import sort
 from benchbox.optimizers.external.cma import CMA
+from benchbox.optimizers.library_code import script
 from benchbox.study.loading import Loader
 from benchbox.study.specs import SpecReader
 from benchbox.support.errors import BenchboxError
@@ -203,8 +204,8 @@ def test_the_call_of_pycma_runs_as_printed_and_writes_no_file(bounds, tmp_path):
         return float(((x - 2) ** 2).sum())
 
     problem = problem_of(benchbox.function(f, bounds=bounds), len(bounds))
-    code = CMA_ES.library_call(plan_of("cma-es:restarts=1", problem, 2000).options, problem.info)
-    scope = {"f": f, "x": np.ones(len(bounds))}
-    exec(code, scope)
-    assert scope["x"] == pytest.approx([2] * len(bounds), abs=1e-3)
+    for spec in ("cma-es", "cma-es:restarts=1"):
+        scope = {"f": f}
+        exec(script(problem.info, [1] * len(bounds), {spec: [plan_of(spec, problem, 2000)]}), scope)
+        assert scope["x"] == pytest.approx([2] * len(bounds), abs=1e-3)
     assert not list(tmp_path.iterdir())

@@ -13,6 +13,7 @@ from helpers import means_agree, outcome, problem_of, ratios_agree
 import benchbox
 from benchbox.harness.runs import Runs, Target
 from benchbox.harness.workspace import Workspace
+from benchbox.optimizers.library_code import script
 from benchbox.problems.starts import starts
 from benchbox.study.loading import Loader
 from benchbox.study.specs import SpecReader
@@ -50,12 +51,10 @@ class Pair:
         self.formula, self._points = formula, []
         self.problem = problem_of(benchbox.function(lambda x: self._watched(x), bounds=bounds), dim)
         self.plans = SpecReader(Loader()).read(spec)[0].plans(self.problem, budget, None)
-        self.code = "\n".join(
-            plan.optimizer.library_call(plan.options, self.problem.info)
-            for plan in self.plans
-            if plan.optimizer.library_call
-        )
         self._workspace = Workspace(self.problem, "python")
+
+    def code(self, start):
+        return script(self.problem.info, start, {"twin": self.plans})
 
     def starts(self, count):
         return starts(self.problem, "random", 0, count, range(count))
@@ -69,10 +68,10 @@ class Pair:
         return np.array(self._points)
 
     def theirs(self, start, run=0):
-        self._points, scope = [], {"f": self._watched, "x": np.array(start, float)}
+        self._points, scope = [], {"f": self._watched}
         np.random.seed(run)
         random.seed(run)
-        exec(self.code, scope)
+        exec(self.code(start), scope)
         self.x = scope["x"]
         return np.array(self._points)
 
@@ -247,9 +246,13 @@ def test_the_library_call_solves_a_problem_with_a_logarithmic_axis_within_the_bu
 
 
 def test_the_library_call_names_only_what_differs_from_the_defaults():
-    assert Pair("de:atol=1e-3", valley, 3).code.splitlines() == [
+    assert Pair("de:atol=1e-3", valley, 3).code([1, 2, 3]).splitlines() == [
+        "import numpy as np",
         "from scipy.optimize import differential_evolution",
-        "x = differential_evolution(f, [(-5.0, 5.0)] * 3, x0=x, atol=0.001, polish=False).x",
+        "bounds = [(-5, 5)] * 3",
+        "x0 = np.array([1.0, 2.0, 3.0])",
+        "# twin",
+        "x = differential_evolution(f, bounds, x0=x0, atol=0.001, polish=False).x",
     ]
 
 

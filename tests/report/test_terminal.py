@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from analysis.folders import build, ending_at, function, hits, optimizer, own
 from benchbox.analysis.summary import summarize
 from benchbox.cli.table import print_summary, summary_json
 from benchbox.problems.info import Fixed
+from benchbox.store.record import OptimizerRecord
 
 
 def printed(folder, capsys):
@@ -67,6 +69,22 @@ def test_a_fit_shows_its_parameters_the_tolerance_the_best_point_and_the_minima(
         "2 equal to 1 25.0% a = 7, tau = 3",
         "3 15 25.0% a = 5, tau = 50",
     ]
+
+
+def test_long_labels_cost_the_minima_neither_minuit_nor_their_coordinates(tmp_path, capsys):
+    names = ["de+bfgs", *(f"optimizer-{k}" for k in range(5)), "iminuit"]
+    labels = [f"{names[0]}:{'option=1:' * 6}last=1", *names[1:]]
+    settings = [
+        OptimizerRecord(label, name, {}, name, False, "") for label, name in zip(labels, names, strict=True)
+    ]
+    runs = dict.fromkeys(labels, ending_at([30] * 40, (3.25, 7.5))) | {
+        "iminuit": ending_at([45] * 40, (5, 50))
+    }
+    entry = fit(parameters=("amplitude_of_peak", "lifetime"))
+    lines = printed(build(tmp_path, settings, [entry], runs), capsys).splitlines()
+    head, first, second = [line.split() for line in lines if re.match(r"minimum|\d ", line)][:3]
+    assert (head[2], head[-3:]) == ("de+bfgs", ["iminuit", "amplitude_of_peak", "lifetime"])
+    assert (first[-2:], second[-3:]) == (["3.25", "7.5"], ["100%", "5", "50"])
 
 
 def test_a_large_offset_hides_no_digit_that_matters(tmp_path, capsys):
