@@ -19,6 +19,7 @@ import benchbox.api
 from benchbox.cli import commands
 from benchbox.harness.runs import Runs
 from benchbox.harness.workspace import Workspace
+from benchbox.study.catalog import named_optimizers, suites
 from benchbox.study.optimizer_config import OptimizerConfig, Stage
 from benchbox.study.reading import Request, read_request
 
@@ -77,16 +78,31 @@ def test_the_readme_lists_every_page():
     assert {*re.findall(r"\(docs/([\w-]+\.md)", PAGES["README.md"].read_text()), "README.md"} == set(PAGES)
 
 
-def test_in_the_fit_minuit_has_one_basin_and_the_chain_wins():
-    fit = next(steps("own-function.md"))
+def test_the_readme_counts_what_there_is():
+    functions = sum(len(suite.functions) for suite in suites())
+    assert (
+        f"{len(named_optimizers())} optimizers and {functions} test functions"
+        in PAGES["README.md"].read_text()
+    )
+
+
+def test_in_the_readmes_fit_minuit_has_one_basin_and_the_chain_wins():
+    *_, fit = steps("README.md")
     output = invoke([*fit, "--runs=400", "--no-plots", "--out=fit"])
     results = benchbox.load("fit")
-    assert "Most reliable: sa+minuit" in output and (results.summary["tier"] == "lanes").all()
-    minuit = results.runs.query("optimizer == 'minuit'")
-    found = minuit["f"] < results.runs["f"].min() + 0.01
+    assert "Most reliable: de+bfgs" in output and (results.summary["tier"] == "lanes").all()
+    minuit = results.runs.query("optimizer == 'iminuit'")
     near = (minuit["start"].str[0] - 4.2).abs() < 0.5
-    assert found[near].mean() > 0.5 > 0.1 > found[~near].mean()
-    assert minuit["f"].round().nunique() > 5
+    assert minuit["success"][near].mean() > 0.5 > 0.1 > minuit["success"][~near].mean()
+
+
+def test_the_real_fit_is_nists_and_minuit_needs_a_wide_start():
+    fit = next(steps("own-function.md"))
+    invoke([*("iminuit" if word == "shortlist" else word for word in fit), "--no-plots", "--out=fit"])
+    runs, certified = benchbox.load("fit").runs, benchbox.get_function("nist-eckerle4")
+    assert runs["f"].min() * 0.0068**2 == pytest.approx(certified.minimum, rel=1e-6)
+    width = runs["start"].str[1]
+    assert runs["success"][width > 4].mean() > 0.9 > 0.3 > runs["success"][width < 0.4].mean()
 
 
 def test_the_optimizer_in_twenty_lines_is_compared_with_sa():

@@ -1,4 +1,4 @@
-"""The listed optima of all built-in functions. BBOB's come from the `ioh` package, with its functions."""
+"""The listed optima of the built-in formulas. BBOB's and NIST's have tests of their own."""
 
 import numpy as np
 import pytest
@@ -15,7 +15,7 @@ PROBLEMS = [
     for group, members in suites()
     for entry in members
     for dim in ([entry.dim] if entry.dim else range(entry.least_dim, 4))
-    if group != "bbob" and (problem := pose(entry, dim)).info.minimizers
+    if group not in ("bbob", "nist") and (problem := pose(entry, dim)).info.minimizers
 ]
 
 
@@ -48,8 +48,8 @@ def polished(problem, x, inside):
     return minimize(walled, x, method="Nelder-Mead", options=options).fun
 
 
-def test_every_built_in_function_is_checked():
-    names = {entry.name for group, members in suites() if group != "bbob" for entry in members}
+def test_every_other_built_in_function_is_checked():
+    names = {entry.name for group, members in suites() if group not in ("bbob", "nist") for entry in members}
     assert {problem.function.name for problem in PROBLEMS} == names >= {"salomon", "sigma-37", "keane"}
 
 
