@@ -141,10 +141,6 @@ class Evaluator(ctypes.Structure):
         """The lanes that hold a run which has not been refused an evaluation, nor met its target."""
         return self.asked <= self.budget
 
-    def evaluations_left(self) -> Real:
-        """0 in an idle lane; about 1e308 without a budget."""
-        return max(0.0, self.budget - self.asked)
-
     def recall(self, x: Rows, wanted: Mask) -> None:
         """Copy the best feasible point so far into `x`. A run that has none, and `best` = +inf, keeps `x`."""
         bits = bits_of(wanted & (self.best < math.inf))

@@ -1,5 +1,6 @@
 """Traces in a fork of this process, so that no substitute or symbolic value outlives the trace."""
 
+import gc
 import os
 import pickle
 import select
@@ -76,6 +77,9 @@ def _answer(formula: Formula, point: Floats, cursory: bool, answering: int, beat
 
 
 def _settle_in(beating: int) -> None:
+    # Inherited callbacks and finalizers would run inside the traced call, and pass for its side effects.
+    gc.callbacks.clear()
+    gc.freeze()
     os.set_blocking(beating, False)
     signal.set_wakeup_fd(beating, warn_on_full_buffer=False)  # Python writes a byte there at each signal.
     signal.signal(signal.SIGVTALRM, lambda number, frame: None)

@@ -2,6 +2,7 @@
 
 import collections
 import functools
+import gc
 import itertools
 import math
 import os
@@ -172,3 +173,28 @@ def test_a_branch_that_never_ends_is_given_up(formula, monkeypatch):
     monkeypatch.setattr(process, "_SILENCE", 1)
     monkeypatch.setattr(process, "_CPU_TIME", 0.5)
     assert traced(formula, [0.5, 0.7]).refusal
+
+
+def test_the_callbacks_and_finalizers_of_the_garbage_collector_are_not_blamed_on_the_function():
+    class Cycle:
+        def __del__(self):
+            time.perf_counter()
+
+    def timed(phase, info):
+        time.perf_counter()
+
+    def collects(p):
+        if p[0] > 100:  # Only when it is traced.
+            gc.collect()
+        return p[0]
+
+    gc.disable()
+    gc.callbacks.append(timed)
+    try:
+        garbage = Cycle()
+        garbage.itself = garbage
+        del garbage
+        assert not traced(collects, [1.0]).refusal
+    finally:
+        gc.callbacks.remove(timed)
+        gc.enable()
