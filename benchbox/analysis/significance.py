@@ -25,10 +25,8 @@ class Difference(NamedTuple):
 
 def paired_successes(first: Bools, second: Bools) -> Difference:
     """McNemar's exact test, and the Wald interval after adding one run to each kind of disagreement."""
-    from scipy.special import bdtr
-
     runs, wins, losses = len(first), int((first & ~second).sum()), int((second & ~first).sum())
-    p = 1.0 if wins == losses else min(1.0, 2 * float(bdtr(min(wins, losses), wins + losses, 0.5)))
+    p = 1.0 if wins == losses else min(1.0, 2 * float(_fair_tails(min(wins, losses), wins + losses)[0]))
     won, lost = (wins + 1) / (runs + 2), (losses + 1) / (runs + 2)
     variance = (won + lost - (won - lost) ** 2) / (runs + 2)
     return _of_shares((wins - losses) / runs, won - lost, variance, p)
@@ -74,14 +72,11 @@ def independent_gaps(first: Floats, second: Floats) -> Difference:
 
 def median(values: Floats) -> Estimate:
     """With an interval between order statistics, which holds for any distribution but needs six values."""
-    from scipy.special import bdtr
-
     ordered, count = np.sort(values), len(values)
-    ranks = np.arange(max(0, int(count / 2 - 2 * math.sqrt(count))), count // 2)
-    safe = ranks[bdtr(ranks, count, 0.5) <= LEVEL / 2]
+    safe = count // 2 - np.flatnonzero(_fair_tails(count // 2, count) <= LEVEL / 2)
     if not len(safe):
         return Estimate(middle(ordered))
-    return Estimate(middle(ordered), float(ordered[safe[-1]]), float(ordered[-1 - safe[-1]]))
+    return Estimate(middle(ordered), float(ordered[safe[0]]), float(ordered[-1 - safe[0]]))
 
 
 def middle(values: Floats) -> float:
@@ -97,6 +92,14 @@ def holm(p: Sequence[float]) -> list[float]:
     adjusted = np.empty(len(p))
     adjusted[order] = np.maximum.accumulate(np.asarray(p)[order] * np.arange(len(p), 0, -1))
     return np.minimum(adjusted, 1.0).tolist()
+
+
+def _fair_tails(heads: int, tosses: int) -> Floats:
+    """The chances of at most `heads`, `heads` − 1, ... in fair tosses. `heads` is at most half of them."""
+    ways = math.lgamma(tosses + 1) - math.lgamma(heads + 1) - math.lgamma(tosses - heads + 1)
+    k = np.arange(heads, max(0, heads - 5 * math.isqrt(tosses) - 5), -1)  # Further terms are below e^−50.
+    terms = np.cumprod(np.append(math.exp(ways - tosses * math.log(2)), k / (tosses - k + 1)))
+    return np.cumsum(terms[::-1])[::-1]
 
 
 def _of_shares(size: float, centre: float, variance: float, p: float) -> Difference:

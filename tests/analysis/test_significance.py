@@ -96,3 +96,14 @@ def test_the_interval_of_a_median_covers_95_percent():
         significance.median(values) for values in np.random.default_rng(4).lognormal(0, 3, (2000, 1000))
     ]
     assert np.mean([m.low <= 1 <= m.high for m in medians]) == pytest.approx(0.95, abs=three_errors(2000))
+
+
+@pytest.mark.parametrize("count", [1, 5, 6, 7, 30, 1001, 200_000])
+def test_the_binomial_tails_are_scipys(count):
+    for wins in {0, count // 3, (count - 1) // 2}:
+        first = np.arange(count) < wins
+        expected = min(1, 2 * stats.binom.cdf(wins, count, 0.5))
+        assert significance.paired_successes(first, ~first).p == pytest.approx(expected, rel=1e-8, abs=1e-300)
+    safe = np.flatnonzero(stats.binom.cdf(np.arange(count), count, 0.5) <= 0.025)
+    ends = (safe[-1], count - 1 - safe[-1]) if len(safe) else (np.nan, np.nan)
+    np.testing.assert_array_equal(significance.median(np.arange(float(count)))[1:], ends)
