@@ -40,6 +40,8 @@ def trace(folder: Path | None, **flags: str | None) -> None:
     home = write_trace(stored, selection, replay(stored.record, selection, row), format)
     result = f"f = {row['f']:.10g} at {point(row['x'], most=8)}" if row["feasible"] else "no feasible point"
     emit([trace_title(selection)], bold=True)
+    if len(selection.function.info.instances) > 1:
+        emit([f"This run is on instance {row['instance']}."])
     emit([f"{counted(row['evaluations'], 'evaluation')}, status {row['status']}: {result}."])
     emit((row["message"] or "").splitlines())
     emit(["The replay equals the stored run.", ""])

@@ -107,7 +107,7 @@ class Cluster:
         elif self._threads and before == 0:
             self._say("A worker has joined, and the study goes on.")
 
-    def ask(self, slot: int, job: Job, *arguments: Any) -> Any:
+    def ask(self, slot: int, job: Job, *arguments: object) -> Any:
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
@@ -220,12 +220,12 @@ class _Request:
         stack: dict[str, str],
         variables: dict[str, str],
         job: Job,
-        arguments: tuple[Any, ...],
+        arguments: tuple[object, ...],
     ) -> None:
         self._token, self._stack, self._job, self._arguments = token, stack, job, arguments
         self._variables = variables
 
-    def answer(self, payload: bytes) -> Any:
+    def answer(self, payload: bytes) -> object:
         if self._token in _ENDED:
             return WorkerFailure("its study has ended")
         token, process = _PROCESSES.get(threading.get_ident(), ("", None))

@@ -35,7 +35,7 @@ class Pool(Protocol):
     def cores(self) -> int:
         """How many jobs it works on at once."""
 
-    def ask(self, slot: int, job: Job, *arguments: Any) -> Any: ...
+    def ask(self, slot: int, job: Job, *arguments: object) -> Any: ...
 
     def expect(self, seconds: float) -> None:
         """Hear how much work is left, in seconds of one core."""
@@ -78,7 +78,7 @@ class LocalPool:
         for process in ended.values():
             process.close()
 
-    def ask(self, slot: int, job: Job, *arguments: Any) -> Any:
+    def ask(self, slot: int, job: Job, *arguments: object) -> Any:
         process = self._process(slot)
         try:
             return process.ask(job, *arguments)
@@ -142,7 +142,7 @@ def drive(
 class _SlotThreads:
     """A thread for each slot. It waits while its result is not taken, which bounds the memory."""
 
-    def __init__(self, pool: Pool, next_task: Callable[[], Task[Any] | None]) -> None:
+    def __init__(self, pool: Pool, next_task: Callable[[], Task[object] | None]) -> None:
         self.results: queue.Queue[Any] = queue.Queue(maxsize=32)  # This object itself marks the end.
         self._pool, self._next_task = pool, next_task
         self._change = threading.Condition()
@@ -174,7 +174,7 @@ class _SlotThreads:
         except BaseException as error:
             self._hand_in(error)
 
-    def _take(self) -> Task[Any] | None:
+    def _take(self) -> Task[object] | None:
         with self._change:
             while not self._stopped:
                 if task := self._next_task():
@@ -186,7 +186,7 @@ class _SlotThreads:
         self._hand_in(self)
         return None
 
-    def _ask(self, slot: int, job: Job, *arguments: Any) -> Any:
+    def _ask(self, slot: int, job: Job, *arguments: object) -> Any:
         for _ in range(_MOST_FAILURES):
             if self._stopped:  # The slot may have another thread by now.
                 raise StudyStopped("The study was stopped.")
@@ -195,7 +195,7 @@ class _SlotThreads:
                 return answer
         raise StudyStopped(f"A worker was lost {_MOST_FAILURES} times in a row: {answer.cause}.")
 
-    def _hand_in(self, result: Any) -> None:
+    def _hand_in(self, result: object) -> None:
         while not self._stopped:
             with suppress(queue.Full):
                 return self.results.put(result, timeout=_TICK)

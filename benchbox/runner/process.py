@@ -18,10 +18,10 @@ from benchbox.study.study import Study
 # Held while a process starts. A fork in the middle of an import would leave the child stuck in it.
 STARTING = threading.Lock()
 
-# Unlike multiprocessing, this never runs the user's script again.
+# Unlike multiprocessing, this never runs the user's script again. Imports leave no garbage to collect.
 _BOOT = (
-    "import sys; sys.path[:] = sys.argv[4:]; "
-    "from benchbox.runner.worker import serve; serve(*map(int, sys.argv[1:4]))"
+    "import gc, sys; gc.disable(); sys.path[:] = sys.argv[4:]; "
+    "from benchbox.runner.worker import serve; gc.freeze(); gc.enable(); serve(*map(int, sys.argv[1:4]))"
 )
 
 # Each worker has one core. Sums then also come out the same on any machine's number of cores.
@@ -62,7 +62,7 @@ class Process:
                 theirs.close()
                 os.close(lifeline)
 
-    def ask(self, job: Job, *arguments: Any) -> Any:
+    def ask(self, job: Job, *arguments: object) -> Any:
         """The job's answer, or a `WorkerFailure`."""
         try:
             if self._payload:

@@ -9,12 +9,12 @@ import numpy as np
 from benchbox.harness.workspace import Workspace
 from benchbox.lanes import WIDTH
 from benchbox.runner.agreement import agrees, around, disagreement
-from benchbox.runner.identity import is_built_in
 from benchbox.runner.pool import Ask
 from benchbox.runner.probes import KEPT, Probes
 from benchbox.runner.probing import Assessment
 from benchbox.runner.process import WorkerFailure
 from benchbox.runner.worker import WorkerContext
+from benchbox.study.loading import is_built_in
 from benchbox.support.types import Floats
 
 _CANCELLED = 1e-11  # Of the function's size at the probe points: what rounding leaves of terms that cancel.

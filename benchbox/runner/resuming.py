@@ -103,7 +103,7 @@ def verify(path: Path, stored: Record, new: Record, prepared: Prepared, found: E
     while (mismatch := first_mismatch(prepared, new, folder, chosen)) is not None:
         piece = mismatch.piece
         if mismatch.repeats or found.concerns(new, piece.problem, piece.config):
-            raise _refusal(path, mismatch, found, new, change)
+            raise _refusal(path, mismatch, found, (stored, new), change)
         name = new.optimizers[piece.config].name
         unchecked.append(f"{name} on {mismatch.cell.function}")
         chosen = [p for p in chosen if (p.problem, new.optimizers[p.config].name) != (piece.problem, name)]
@@ -111,7 +111,7 @@ def verify(path: Path, stored: Record, new: Record, prepared: Prepared, found: E
         count = _count(doubted)
         say(_cannot_tell(found, f"So its {count} are replayed, this once"))
         if mismatch := first_mismatch(prepared, new, folder, doubted):
-            raise _refusal(path, mismatch, found, new, change)
+            raise _refusal(path, mismatch, found, (stored, new), change)
     chosen = [*doubted, *(p for p in chosen if not found.concerns(new, p.problem, p.config))]
     if chosen:
         say(f"{path} was made with other versions{change}. A replay of {_count(chosen)} gave the same bits.")
@@ -119,14 +119,22 @@ def verify(path: Path, stored: Record, new: Record, prepared: Prepared, found: E
         say(f"The runs of {listing(unchecked)} differ each time, so no replay can check them{change}.")
 
 
-def _refusal(path: Path, mismatch: "Mismatch", found: Edits, new: Record, change: str) -> BenchboxError:
-    cell, piece = mismatch.cell, mismatch.piece
+def _refusal(
+    path: Path, mismatch: "Mismatch", found: Edits, records: Sequence[Record], change: str
+) -> BenchboxError:
+    cell, piece, new = mismatch.cell, mismatch.piece, records[1]
     run = (
         f"Run {piece.runs.start:,} of {cell.optimizer} on {cell.function} in dimension {cell.dim} comes out "
         f"otherwise than stored, in {', '.join(mismatch.columns)}."
     )
     if not found.concerns(new, piece.problem, piece.config):
-        return BenchboxError(f"{path} cannot go on after an upgrade{change}. {_REDO}\n  - {run}")
+        then, now = ({o.label: o.options for o in record.optimizers}[cell.optimizer] for record in records)
+        defaults = "".join(
+            f"\n  - Its option {key} was {written(then[key])}, and is {written(now[key])} by default now."
+            for key in then
+            if now.get(key, then[key]) != then[key]
+        )
+        return BenchboxError(f"{path} cannot go on after an upgrade{change}. {_REDO}\n  - {run}{defaults}")
     cause = f"{listing(found.undecided)} has changed, or else an upgrade has changed its runs{change}."
     if not mismatch.repeats:
         cause = _cannot_tell(found, "It differs each time, so no replay can")

@@ -62,7 +62,7 @@ def _raising(problem: Problem, errors: tuple[str, ...]) -> Problem:
 
     def strict(formula: Callable[..., Any]) -> Callable[..., Any]:
         @wraps(formula, updated=())
-        def call(*arguments: Any, **keywords: Any) -> Any:
+        def call(*arguments: object, **keywords: object) -> object:
             with np.errstate(**dict.fromkeys(errors, "raise")):  # type: ignore[arg-type]
                 return formula(*arguments, **keywords)
 

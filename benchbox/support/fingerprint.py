@@ -8,6 +8,7 @@ import dis
 import hashlib
 import io
 import itertools
+import os
 import random
 import sys
 import sysconfig
@@ -21,9 +22,10 @@ from typing import Any
 import numpy as np
 
 _OURS = ("benchbox", "benchbox_functions")
+_STANDARD_LIBRARY = sysconfig.get_path("stdlib") + os.sep
 
 
-def package_of(thing: Any) -> str:
+def package_of(thing: object) -> str:
     name = thing.__name__ if isinstance(thing, ModuleType) else getattr(thing, "__module__", None)
     return str(name).partition(".")[0]
 
@@ -47,12 +49,11 @@ def is_installed(package: str) -> bool:
 def is_library_file(place: str | None) -> bool:
     if place is None:
         return True
-    path = Path(place)
-    installed = {"site-packages", "dist-packages"}.intersection(path.parts)
-    return bool(installed) or path.is_relative_to(sysconfig.get_path("stdlib"))
+    installed = {"site-packages", "dist-packages"}.intersection(os.fspath(place).split(os.sep))
+    return bool(installed) or os.fspath(place).startswith(_STANDARD_LIBRARY)
 
 
-def is_followed(thing: Any, home: str | None) -> bool:
+def is_followed(thing: object, home: str | None) -> bool:
     """Whether to look inside a function, class or module that code of the package `home` names."""
     package = package_of(thing)
     return home in (None, package) or package in _OURS or not is_installed(package)
@@ -99,12 +100,12 @@ class _Walk:
     def __init__(self, versions: Mapping[str, str]) -> None:
         self.hasher, self._versions = hashlib.sha256(), versions
         self._open: list[tuple[int, tuple[str, ...]]] = []
-        self._functions: dict[int, Any] = {}
+        self._functions: dict[int, object] = {}
 
-    def add(self, *words: Any) -> None:
+    def add(self, *words: object) -> None:
         self.hasher.update(ascii(words).encode())
 
-    def visit(self, thing: Any, home: str | None, names: tuple[str, ...]) -> None:
+    def visit(self, thing: object, home: str | None, names: tuple[str, ...]) -> None:
         """`names` are those of the code that reaches `thing`: the attributes that it may read."""
         key = id(thing), names
         if type(thing) is int:
@@ -120,7 +121,7 @@ class _Walk:
             self._look_inside(thing, home, names)
             self._open.pop()
 
-    def _look_inside(self, thing: Any, home: str | None, names: tuple[str, ...]) -> None:
+    def _look_inside(self, thing: object, home: str | None, names: tuple[str, ...]) -> None:
         if isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
             self.add(thing.dtype, thing.shape)
             self.hasher.update(thing.tobytes())
@@ -187,12 +188,12 @@ class _Walk:
             self.visit(pickled_state(thing), home, names)
 
 
-def _is_global_generator(thing: Any) -> bool:
+def _is_global_generator(thing: object) -> bool:
     of_numpy = sys.modules.get("numpy.random.mtrand")
     return thing is vars(random)["_inst"] or thing is getattr(of_numpy, "_rand", None)
 
 
-def _order(member: Any) -> str:
+def _order(member: object) -> str:
     """A set's own order, and the `repr` of most objects, differ from one process to the next."""
     return repr(member) if isinstance(member, (int, float, str)) else fingerprint(member)
 
@@ -216,7 +217,7 @@ def own_files(package: str) -> list[Path]:
     return sorted(home.parent.rglob("*.py")) if spec.submodule_search_locations else [home]
 
 
-def closure_of(function: FunctionType) -> list[Any]:
+def closure_of(function: FunctionType) -> list[object]:
     contents = []
     for cell in function.__closure__ or ():
         try:
@@ -226,7 +227,7 @@ def closure_of(function: FunctionType) -> list[Any]:
     return contents
 
 
-def pickled_state(thing: Any) -> Any:
+def pickled_state(thing: object) -> object:
     """What pickle would save. For an object that it cannot save, only the probe points stand guard."""
     try:
         reduced = thing.__reduce_ex__(4)

@@ -1,5 +1,6 @@
 """What is installed: versions, and hashes of source."""
 
+import os
 import platform
 from functools import cache
 from importlib import metadata
@@ -29,15 +30,19 @@ def version_of(package: str) -> str | None:
 def source_of(*packages: str) -> str:
     """A hash of their Python files and of the data beside them."""
     places = [place for package in packages for place in _folders(package) or ()]
-    files = [file for place in places for file in sorted([place, *place.rglob("*")])]
-    return digest(*(file.read_bytes() for file in files if file.suffix in _SOURCE_SUFFIXES))[:12]
+    return digest(*(Path(file).read_bytes() for place in places for file in _sources_in(place)))[:12]
 
 
 def own_source() -> str:
     return source_of("benchbox", "benchbox_functions")
 
 
-def _folders(package: str) -> list[Path] | None:
+def _sources_in(place: str) -> list[str]:
+    files = (os.path.join(folder, name) for folder, _, names in os.walk(place) for name in names)
+    return sorted(file for file in (place, *files) if file.endswith(_SOURCE_SUFFIXES))
+
+
+def _folders(package: str) -> list[str] | None:
     """Or its one file."""
     try:
         spec = find_spec(package)
@@ -45,7 +50,7 @@ def _folders(package: str) -> list[Path] | None:
         return None
     if spec is None:
         return None
-    return list(map(Path, spec.submodule_search_locations or filter(None, [spec.origin])))
+    return list(spec.submodule_search_locations or filter(None, [spec.origin]))
 
 
 @cache

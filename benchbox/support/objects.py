@@ -62,9 +62,9 @@ def _data_in(thing: Any) -> object:
         return thing.format, thing.shape, thing.tobytes()
     if issubclass(kind, (io.StringIO, io.BytesIO)) and not thing.closed:
         return thing.getvalue()
-    if issubclass(kind, weakref.ref):
+    if issubclass(kind, weakref.ReferenceType):
         return (thing(),)
-    if home_of(thing) == "pandas" and hasattr(thing, "to_numpy") and getattr(thing, "ndim", 0):
+    if home_of(thing) == "pandas" and hasattr(thing, "to_numpy") and hasattr(thing, "ndim"):
         columns = list(thing.items()) if thing.ndim > 1 else thing.to_numpy()
         categories = getattr(getattr(thing, "dtype", None), "categories", None) if thing.ndim == 1 else None
         return columns, getattr(thing, "index", None), getattr(thing, "attrs", None), categories

@@ -166,7 +166,7 @@ class OwnCode:
                 for word in sorted(word for word in named if not word.startswith("__")):
                     self._value((id(members), word), word, members[word], module)
 
-    def _visit(self, thing: Any) -> None:
+    def _visit(self, thing: object) -> None:
         if isinstance(thing, np.generic | np.ndarray) and not thing.dtype.hasobject:
             self._add(thing.dtype.descr, thing.shape, thing.flags.fnc)  # Sums follow the order in memory.
             self._hasher.update(np.asarray(thing).tobytes())
@@ -222,7 +222,7 @@ class OwnCode:
             with suppress(OSError):
                 self._hasher.update(Path(file).read_bytes())
 
-    def _object(self, thing: Any) -> None:
+    def _object(self, thing: object) -> None:
         if type(thing) in (list, dict):
             self._items(thing)
         elif isinstance(thing, ctypes.CDLL):

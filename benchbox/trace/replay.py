@@ -114,6 +114,8 @@ def replay(record: Record, selection: Selection, row: dict[str, Any]) -> Trace:
             )
         elif changes.undecided:
             cause = f"{listing(changes.undecided)} has changed, or else an upgrade has changed its runs."
+        elif upgraded and not any(code):
+            cause = "An upgrade has changed its runs."
         else:
             cause = _UNREPEATABLE + " Or else an upgrade has changed its runs." * bool(upgraded)
         versions = f" The versions differ: {listing(upgraded)}." if upgraded else ""

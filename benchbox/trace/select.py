@@ -109,6 +109,8 @@ def _function(
     else:
         meant = {typed.strip().lower(), *_catalog_names(typed)}
         signs = {n: (n == typed, n.lower() in meant, n.lower().partition(":")[0] in meant) for n in names}
+        if not any(map(any, signs.values())):
+            _refuse_other_instances(record, typed)
         name = _likeliest(names, signs.__getitem__, "function", typed)
     dims = [entry.info.dim for entry in record.functions if entry.info.name == name]
     if dim is not None and dim not in dims:
@@ -116,6 +118,21 @@ def _function(
             f"--dim: the study has {printable(name)} in dimension {_listed(dims)}, not {dim}."
         )
     return record.function(name, dim or _only(dims, "--dim", "dimensions")), own
+
+
+def _refuse_other_instances(record: Record, typed: str) -> None:
+    """Of a function that the study has. The nearest spelling could be that of another function."""
+    base, _, options = typed.strip().lower().partition(":")
+    infos = [f.info for f in record.functions if f.info.instances and f.info.name.partition(":")[0] == base]
+    for info in infos:
+        for run, instance in enumerate(info.instances):
+            if options == f"instance={instance.number}":
+                raise BenchboxError(
+                    f"--func: the study has {typed} as a part of {info.name}. Give that, and --run {run} "
+                    f"plus any multiple of {len(info.instances)}."
+                )
+    if names := list(dict.fromkeys(info.name for info in infos)):
+        raise BenchboxError(f"--func: the study has {_listed(names)}, not {printable(typed)}.")
 
 
 def _catalog_names(typed: str) -> list[str]:

@@ -123,6 +123,14 @@ def test_an_upgrade_that_changes_the_runs_is_refused(stored, monkeypatch, out):
     assert contents(stored) == before and len(list(Path("results").iterdir())) == 1
 
 
+def test_a_default_that_an_upgrade_has_changed_is_named(stored, monkeypatch):
+    made_with(stored, benchbox_source="other")
+    edit(stored / "study.json", '"step": 0.1', '"step": 0.3')
+    monkeypatch.setattr("benchbox.study.reading.Study", _Reseeded)
+    with pytest.raises(BenchboxError, match=r"option step was 0\.3, and is 0\.1 by default now"):
+        plain_study(**FIT, out=stored)
+
+
 class _Reseeded(Study):
     """What a change to the random generator does."""
 

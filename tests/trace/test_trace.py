@@ -1,4 +1,5 @@
 import json
+import re
 import shlex
 import shutil
 from pathlib import Path
@@ -8,6 +9,7 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 from helpers import study
+from stores import edit, made_with
 
 import benchbox
 from benchbox.cli import commands
@@ -229,6 +231,17 @@ def test_a_run_is_traced_on_its_own_instance():
     seen, row = replayed("s", run="2", func="bbob-01")
     function = benchbox.get_function("bbob-01:instance=3")
     assert row["instance"] == 3 and seen.f.tolist() == pytest.approx([function(x) for x in seen.x])
+    assert "part of bbob-01:instance=1-3. Give that, and --run 1 " in refusal(
+        "s", "--func=bbob-01:instance=2"
+    )
+    assert "has bbob-01:instance=1-3, not bbob-01:instance=7" in refusal("s", "--func=bbob-01:instance=7")
+
+
+def test_an_upgrade_alone_is_blamed_where_nothing_is_the_users_own():
+    folder = study("sphere", optimizer="scipy-nelder-mead", budget=9, runs=1, tier="python").folder
+    made_with(folder, benchbox="0.1")
+    edit(folder / "study.json", '"budget": 9', '"budget": 8')
+    assert re.search(r"evaluations.*\. An upgrade has changed its runs\. .* 0\.1 then", refusal(folder))
 
 
 def test_a_module_that_a_foreign_folder_names_is_not_imported(bump):
