@@ -6,6 +6,7 @@ import platform
 import re
 import zlib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ _BBOB = re.compile(r"bbob-\d\d(?::instance=(\d+))?")
 _BBOB_TOLERANCE = 1e-8
 
 
-def upgraded(data: dict[str, Any]) -> dict[str, Any]:
+def upgraded(data: dict[str, Any], folder: Path) -> dict[str, Any]:
     for function in data["functions"]:
         info, spec = function["target"], function["spec"] or ""
         sound = _BY_VOLUME.fullmatch(spec) and info["minimizers"] and len(info["bounds"]) < LOOSE_FROM_DIM
@@ -29,6 +30,9 @@ def upgraded(data: dict[str, Any]) -> dict[str, Any]:
         if bbob := _BBOB.fullmatch(spec):
             info["tolerance"] = _BBOB_TOLERANCE
             info["instances"] = [[int(bbob[1] or 1), info["minimum"], info["minimizers"]]]
+    with suppress(OSError):  # The hash of a DataFrame depends on this version, which only the summary gives.
+        if found := re.search(rb'"pandas_version": "([\w.+]+)"', (folder / "summary.parquet").read_bytes()):
+            data["versions"]["pandas"] = found[1].decode()
     return data | {"defaults_in_seed": True}
 
 

@@ -151,7 +151,7 @@ def read_record(folder: Path) -> Record:
         data = json.loads(path.read_bytes())
         version = data.pop("format")
         if version in (1, FORMAT):
-            return _from_json(upgraded(data) if version == 1 else data)
+            return _from_json(upgraded(data, folder) if version == 1 else data)
         newer = version > FORMAT
     except (FileNotFoundError, NotADirectoryError):
         raise BenchboxError(f"{folder} is not a results folder: it has no {FILE_NAME}.") from None

@@ -35,7 +35,9 @@ class Writer:
             file.writelines(line.encode() for line in record.lines())
         runs.mkdir(exist_ok=True)
         failed = [part for part in runs.iterdir() if holds_failed_runs(part.name)]
-        for leftover in [*failed, path / SUMMARY, *runs.glob(TEMPORARY)]:
+        ours = (FILE_NAME, JOURNAL, SUMMARY)  # `report` may be writing other files just now.
+        unfinished = [file for file in path.glob(TEMPORARY) if file.stem.endswith(ours)]
+        for leftover in [*failed, *unfinished, path / SUMMARY, *runs.glob(TEMPORARY)]:
             leftover.unlink(missing_ok=True)
         self.folder = Folder(path)
         for name in self.folder.replaced:

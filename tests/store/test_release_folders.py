@@ -2,6 +2,7 @@
 
 import platform
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +13,11 @@ from stores import contents, edit, made_with, record_of
 
 from benchbox import BenchboxError
 from benchbox.cli import commands
+from benchbox.runner.identity import StudyCode, edits
 from benchbox.store.parts import SCHEMA
+from benchbox.store.record import read_record
+from benchbox.store.writer import Writer
+from benchbox.study.reading import read_request
 
 OWN, BBOB, ITERATE = (
     Path("results", name)
@@ -112,3 +117,25 @@ def test_under_another_python_an_edited_optimizer_is_found_by_replaying_all_of_i
         study(**FLAGS[OWN], out=OWN)
     assert "24 stored runs are replayed" in capsys.readouterr().err
     assert contents(OWN / "runs") == before and record_of(OWN)["format"] == 1
+
+
+@pytest.mark.parametrize("then", ["the same", "older", "unknown"])
+def test_a_data_frame_whose_old_hash_differs_was_edited_only_if_pandas_is_the_same(then):
+    version = pd.__version__ if then == "the same" else "1.5.3"
+    if then != "unknown":
+        (ITERATE / "summary.parquet").write_text(f'"pandas_version": "{version}"')
+    else:
+        (ITERATE / "summary.parquet").unlink(missing_ok=True)
+    frame, record = pd.DataFrame({"y": [1.0]}), read_record(ITERATE)
+    code = StudyCode(read_request({"func": lambda x: frame["y"][0] * x[0], "bounds": "0:1"}).study)
+    [name], [entry] = code.own, record.functions
+    stored = replace(record, functions=(replace(entry, info=replace(entry.info, name=name)),))
+    found = edits(stored, code, record.versions | {"pandas": pd.__version__})
+    assert (bool(found.causes), bool(found.undecided)) == (then == "the same", then != "the same")
+
+
+def test_files_that_a_kill_left_half_written_are_removed_and_those_of_a_report_are_not():
+    for name in ("study.json", "report.html"):
+        (ITERATE / f".1-2-{name}.tmp").touch()
+    Writer(ITERATE, read_record(ITERATE), print)
+    assert [file.name for file in ITERATE.glob("*.tmp")] == [".1-2-report.html.tmp"]
