@@ -228,7 +228,8 @@ class OwnCode:
         elif isinstance(thing, ctypes.CDLL):
             self._machine_code(thing._name)
         elif (parts := parts_of(thing)) is not None:
-            self.used.update({"pandas"} & {home_of(thing)})
+            if exact.is_installed(home_of(thing)):
+                self.used.add(library_of(home_of(thing)))
             self._visit(parts)
         elif isinstance(thing, (FunctionType, type, np.ufunc)) or is_compiled(thing):
             self._of_library(thing)

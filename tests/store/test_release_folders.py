@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from helpers import assert_same_runs, stored_runs, study
 from stores import contents, edit, made_with, record_of
 
-from benchbox import BenchboxError
+from benchbox import BenchboxError, function
 from benchbox.cli import commands
 from benchbox.runner.identity import StudyCode, edits
 from benchbox.store.parts import SCHEMA
@@ -126,12 +126,23 @@ def test_a_data_frame_whose_old_hash_differs_was_edited_only_if_pandas_is_the_sa
         (ITERATE / "summary.parquet").write_text(f'"pandas_version": "{version}"')
     else:
         (ITERATE / "summary.parquet").unlink(missing_ok=True)
-    frame, record = pd.DataFrame({"y": [1.0]}), read_record(ITERATE)
-    code = StudyCode(read_request({"func": lambda x: frame["y"][0] * x[0], "bounds": "0:1"}).study)
+    frame = pd.DataFrame({"y": [1.0]})
+    found = with_another_old_hash(lambda x: frame["y"][0] * x[0])
+    assert (bool(found.causes), bool(found.undecided)) == (then == "the same", then != "the same")
+
+
+def test_a_function_that_calls_a_decorated_one_is_left_to_the_replay():
+    """Its old hash covers a class of the release."""
+    inner = function(bounds=[(0, 1)])(lambda x: x[0])
+    found = with_another_old_hash(lambda x: inner(x) + 1)
+    assert found.undecided and not found.causes
+
+
+def with_another_old_hash(func):
+    record, code = read_record(ITERATE), StudyCode(read_request({"func": func, "bounds": "0:1"}).study)
     [name], [entry] = code.own, record.functions
     stored = replace(record, functions=(replace(entry, info=replace(entry.info, name=name)),))
-    found = edits(stored, code, record.versions | {"pandas": pd.__version__})
-    assert (bool(found.causes), bool(found.undecided)) == (then == "the same", then != "the same")
+    return edits(stored, code, record.versions | {"pandas": pd.__version__})
 
 
 def test_files_that_a_kill_left_half_written_are_removed_and_those_of_a_report_are_not():
