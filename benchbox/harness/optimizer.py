@@ -28,8 +28,9 @@ class LibraryCall(NamedTuple):
 class Optimizer:
     """`search` is the loop, in one of two forms.
 
-    With a `width`, it is compiled: `search(problem: Evaluator, rng: Stream, options)`. At `WIDTH` its runs
-    advance in step on the lanes; at `SCALAR` each takes its own branches. It may set `problem.status`.
+    With a `width`, it is compiled: `search(problem: Evaluator, rng: Stream, options)`. At `WIDTH` or
+    `NARROW` its runs advance in step on the lanes; at `SCALAR` each takes its own branches. It may set
+    `problem.status`.
 
     With `width=None`, it is Python: `search(problem: CountedObjective, start, rng: Generator, options)`.
     It may return one of its `statuses`.

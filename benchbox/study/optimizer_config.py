@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from benchbox.harness.optimizer import Optimizer
 from benchbox.harness.options import Context
 from benchbox.harness.plan import Plan
-from benchbox.lanes import WIDTH
+from benchbox.lanes import NARROW, WIDTH
 from benchbox.problems.problem import Problem
 from benchbox.support.errors import BenchboxError
 from benchbox.support.values import written
@@ -43,7 +43,7 @@ class OptimizerConfig:
     @property
     def on_lanes(self) -> bool:
         """Whether a block of runs costs about as much as a single run, if the function is on the lanes."""
-        return any(stage.optimizer.width == WIDTH for stage in self.stages)
+        return any(stage.optimizer.width in (NARROW, WIDTH) for stage in self.stages)
 
     def options(self) -> dict[str, Any]:
         """Given or default. Where two stages share a name, it is `stage.option`."""

@@ -1,5 +1,6 @@
 """From flags to a study that is checked before any work begins."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
 from typing import Any, NamedTuple
@@ -56,6 +57,8 @@ def read_request(given: Mapping[str, object]) -> Request:
     elif not flags.unreadable & {"budget", "runmode"}:
         _check_plans(study, faults)
     faults.raise_any()
+    if flags.guess and flags.runmode != "standard":
+        warnings.warn("No run begins at --guess: it is the start of --runmode standard.", stacklevel=3)
     return Request(study, flags)
 
 

@@ -100,6 +100,11 @@ def test_a_repeated_flag_that_takes_one_value_is_not_dropped_in_silence():
         assert typed("--func f1 --runs 5 --runs 7").study.runs == 7
 
 
+def test_a_guess_that_no_run_begins_at_is_not_dropped_in_silence():
+    with pytest.warns(UserWarning, match="--runmode standard"):
+        typed("--func model.py:f --bounds=0:9 --guess=1,2")
+
+
 def test_a_config_takes_bounds_by_name_and_calls_a_dotted_count_ambiguous():
     Path("s.toml").write_text(
         'func = "model.py:f"\ntimeout = 1.500\n[bounds]\na = [1, 100, "log"]\nb = 2.000\n'
