@@ -24,7 +24,8 @@ class Migrad(Options):
 
 def migrad(problem: CountedObjective, start: Floats, rng: None, options: Migrad) -> str:
     minuit = _minuit(*problem._for_c(), options).reset()
-    minuit.values = start.tolist()
+    for axis, value in enumerate(start.tolist()):  # Faster than assigning them all at once.
+        minuit.values[axis] = value
     # By default iminuit would retry, and fall back on SIMPLEX, which is another algorithm.
     minuit.migrad(options.ncall, iterate=1, use_simplex=False)
     return "converged" if minuit.valid else "not-converged"
@@ -34,7 +35,11 @@ def migrad(problem: CountedObjective, start: Floats, rng: None, options: Migrad)
 def _minuit(function: CFunction, box: Box, options: Migrad) -> "Minuit":
     from iminuit import Minuit
 
-    minuit = Minuit(function, [(low + high) / 2 for low, high in box])
+    class WithoutCovariance(Minuit):
+        def _make_covariance(self) -> None:
+            """iminuit copies the matrix after each fit, which takes a tenth of a short run."""
+
+    minuit = WithoutCovariance(function, [(low + high) / 2 for low, high in box])
     minuit.print_level = -1  # Else Minuit2 writes its errors to standard output.
     minuit.errordef = Minuit.LIKELIHOOD
     minuit.errors = [(high - low) / 100 for low, high in box]
