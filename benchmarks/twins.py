@@ -17,10 +17,11 @@ from findings import Row, Table
 from twin_problems import FUNCTIONS, pygmo_pso, sample
 
 from benchbox.harness.runs import Target
+from benchbox.harness.stage import width_for
 from benchbox.lanes import NARROW, WIDTH
 from benchbox.problems.own import as_function
 from benchbox.problems.problem import Problem, pose
-from benchbox.study.catalog import functions_named
+from benchbox.study.catalog import functions_named, named_optimizers
 
 _PLAIN_LSHADE = f"{Path(__file__).parents[1] / 'tests' / 'plain_lshade.py'}:lshade"
 _BUDGET = 2_000  # For each axis.
@@ -74,7 +75,8 @@ def _few_runs(twins: Sequence[Twin], dim: int, budget: int) -> Table:
         row: list[str | float] = [f"`{twin.spec}`"]
         for lanes in (NARROW, WIDTH):
             made = sample(problem, twin.spec, 15, budget, restarts=True, target=target, lanes=lanes)
-            row += [made.nanoseconds, f"{made.fullness:.0%}"]
+            offered = width_for(named_optimizers()[twin.spec], lanes) == lanes
+            row += [made.nanoseconds, f"{made.fullness:.0%}"] if offered else ["", ""]
         rows.append(row)
     caption = f"15 runs with restarts on {dim}-D `rastrigin`, to a gap of 1e-8 or {budget:,} evaluations."
     return Table(caption, ["Twin", f"ns on {NARROW} lanes", "Full", f"ns on {WIDTH} lanes", "Full"], rows)
