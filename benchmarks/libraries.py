@@ -12,7 +12,7 @@ from findings import Finding, Row, Table, at_least, written
 from numpy.typing import ArrayLike
 from timing import Size, Timed, harnessed, in_turns, problem_of, starts_of
 
-from benchbox.analysis.intervals import attempts_99, success_ratio
+from benchbox.analysis.intervals import attempts_99, success_rate
 from benchbox.problems.problem import Problem
 from benchbox.support.types import Floats
 
@@ -61,7 +61,7 @@ def _row(label: str, problem: Problem, timed: Timed) -> Row:
         timed.x, timed.f, np.zeros(runs, bool), np.arange(runs)
     )
     successes = np.count_nonzero(columns["success_0p01"])
-    rate = success_ratio(int(successes), runs)
+    rate = success_rate(int(successes), runs)
     cost = 1e3 * timed.seconds * attempts_99(rate.value or rate.high)
     per_evaluation = 1e9 * timed.seconds / timed.evaluations.mean()
     return label, runs, per_evaluation, rate.value, cost if successes else f"over {written(cost)}"

@@ -1,4 +1,4 @@
-"""Parameter studies: the settings of one optimizer on one function, ranked and grouped by option."""
+"""Parameter studies: the configurations of one optimizer on one function, ranked and grouped by option."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -15,8 +15,8 @@ from benchbox.analysis.summary import varying_options
 from benchbox.store.record import OptimizerRecord
 from benchbox.support.types import Counts, Floats
 
-# An optimizer with more settings than this is compared with others through its best one.
-MOST_SETTINGS_SHOWN = 8
+# An optimizer with more configurations than this is compared with others through its best one.
+MOST_CONFIGS_SHOWN = 8
 
 _Z_95 = NormalDist().inv_cdf(0.95)
 
@@ -25,28 +25,28 @@ _Z_95 = NormalDist().inv_cdf(0.95)
 class Option:
     name: str
     values: list[str]  # Numbers in rising order, then words.
-    index: Counts  # Each ranked setting's place in `values`.
+    index: Counts  # Each ranked configuration's place in `values`.
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
     name: str
-    settings: Sequence[OptimizerRecord]
-    rows: pd.DataFrame  # Summary rows, one per setting that has runs.
+    configs: Sequence[OptimizerRecord]
+    rows: pd.DataFrame  # Summary rows, one per configuration that has runs.
 
     @property
     def large(self) -> bool:
-        return len(self.settings) > MOST_SETTINGS_SHOWN
+        return len(self.configs) > MOST_CONFIGS_SHOWN
 
     @cached_property
     def ranked(self) -> pd.DataFrame:
-        return rank_settings(self.rows)
+        return rank_configs(self.rows)
 
     @cached_property
     def options(self) -> list[Option]:
-        given = {setting.label: setting.options for setting in self.settings}
+        given = {config.label: config.options for config in self.configs}
         ranked = [given[label] for label in self.ranked["optimizer"]]
-        return [_option(name, [s.get(name) for s in ranked]) for name in varying_options(self.settings)]
+        return [_option(name, [s.get(name) for s in ranked]) for name in varying_options(self.configs)]
 
     def pairs(self) -> Iterator[tuple[Option, Option]]:
         """The pairs of options that vary independently of each other."""
@@ -56,18 +56,18 @@ class Grid:
                 yield first, second
 
     def profile(self, option: Option) -> pd.DataFrame:
-        """The best setting at each of an option's values."""
+        """The best configuration at each of an option's values."""
         return self.ranked.iloc[np.unique(option.index, return_index=True)[1]]
 
     def pair_profile(self, first: Option, second: Option) -> Floats:
-        """The mean result of the best setting at each pair of values, as second × first."""
+        """The mean result of the best configuration at each pair of values, as second × first."""
         cells, best = np.unique(second.index * len(first.values) + first.index, return_index=True)
         means = np.full((len(second.values), len(first.values)), np.nan)
         means.flat[cells] = self.ranked["f_mean"].to_numpy()[best]
         return means
 
 
-def rank_settings(rows: pd.DataFrame) -> pd.DataFrame:
+def rank_configs(rows: pd.DataFrame) -> pd.DataFrame:
     """`scored`, and best first: by the share of runs that failed or have no result, then by the mean."""
     lost = np.maximum(rows["infeasible_runs"], rows["failed_runs"]) / rows["runs"]
     return scored(rows).iloc[np.lexsort((rows["f_mean"], lost))]

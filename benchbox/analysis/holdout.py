@@ -1,10 +1,10 @@
-"""The winner of many settings looks better than it is. So even runs choose it, and odd runs measure it."""
+"""The best of many configurations looks better than it is: even runs choose it, and odd runs measure it."""
 
 from functools import lru_cache
 
 import pandas as pd
 
-from benchbox.analysis.grids import rank_settings
+from benchbox.analysis.grids import rank_configs
 from benchbox.analysis.outcomes import SUCCESS, stream_runs
 from benchbox.analysis.tally import Row, tally
 from benchbox.problems.info import ProblemInfo
@@ -22,7 +22,7 @@ def held_out(run: Counts) -> Bools:
 @lru_cache(maxsize=8)  # The table and the figures both ask, and the answer takes a pass over the grid.
 def choose(folder: Folder, info: ProblemInfo, cells: tuple[Cell, ...]) -> dict[str, Cell]:
     """The cells with the best mean result, the most successes and the lowest cost. The mean breaks ties."""
-    ranked = rank_settings(pd.DataFrame([choosing_half(folder, cell, info) for cell in cells]))
+    ranked = rank_configs(pd.DataFrame([choosing_half(folder, cell, info) for cell in cells]))
     chosen = {BEST: ranked.index[0]}
     if len(succeeding := ranked[ranked[SUCCESS] > 0]):
         chosen[RELIABLE] = succeeding[SUCCESS].idxmax()

@@ -18,7 +18,7 @@ class Estimate(NamedTuple):
     high: float = math.nan
 
 
-def success_ratio(successes: int, runs: int, exact: bool = False) -> Estimate:
+def success_rate(successes: int, runs: int, exact: bool = False) -> Estimate:
     """With Wilson's score interval, unless the count is `exact`: deterministic."""
     if runs == 0:
         return Estimate(math.nan)

@@ -22,7 +22,7 @@ _NEAR_THE_CENTRE = 0.01  # Of an axis.
 
 def library_calls(comparison: PairwiseComparison) -> list[tuple[str, str]]:
     """A sentence and the code for the most reliable and the cheapest. Nothing unless one is a twin."""
-    if not comparison.ranked or not comparison.ranked[0].ratio.value:
+    if not comparison.ranked or not comparison.ranked[0].rate.value:
         return []
     winners = [comparison.ranked[0].entry, by_cost(comparison.ranked)[0].entry]
     chains = {_title(entry): plans for entry in winners if (plans := _plans(entry))}

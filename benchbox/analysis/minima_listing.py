@@ -41,8 +41,8 @@ def minima_listing(block: Block, ranked: Sequence[Entry]) -> Iterator[Item]:
 
 def _headings(block: Block) -> dict[Entry, str]:
     """Without options, where the name alone tells the optimizer."""
-    settings = Counter(optimizer.name for optimizer in block.study.optimizers.values())
-    return {e: e.optimizer.name if settings[e.optimizer.name] == 1 else e.label for e in block.entries}
+    configs = Counter(optimizer.name for optimizer in block.study.optimizers.values())
+    return {e: e.optimizer.name if configs[e.optimizer.name] == 1 else e.label for e in block.entries}
 
 
 def _fitting(

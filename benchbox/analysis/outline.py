@@ -97,7 +97,7 @@ def _fit(block: Block, comparison: PairwiseComparison, with_minima: bool) -> Ite
     if is_own(block.function) or has_named_parameters(block.info) or block.function.info.minimum is None:
         yield from tables.best_fit_line(block)
     if with_minima:
-        yield from minima_listing(block, [standing.entry for standing in comparison.ranked])
+        yield from minima_listing(block, [stats.entry for stats in comparison.ranked])
 
 
 def _has_rates(block: Block) -> bool:

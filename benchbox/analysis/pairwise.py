@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from benchbox.analysis import significance
-from benchbox.analysis.intervals import LEVEL, Estimate, restart_cost, success_ratio
+from benchbox.analysis.intervals import LEVEL, Estimate, restart_cost, success_rate
 from benchbox.analysis.judging import same_function, stop_tolerance
 from benchbox.analysis.outcomes import Outcomes
 from benchbox.analysis.problem_results import Entry, ProblemResults
@@ -30,7 +30,7 @@ def factors_of(tolerance: float) -> tuple[float, ...]:
     return FACTORS if tolerance else (1.0,)
 
 
-class Standing:
+class EntryStats:
     """What the comparisons need of one entry. Successes take a byte a run, and gaps are read on demand."""
 
     def __init__(self, entry: Entry) -> None:
@@ -45,10 +45,10 @@ class Standing:
             evaluations.add(runs.evaluations[~runs.failed].astype(float))
         self._evaluations_error = evaluations.std / math.sqrt(max(evaluations.count, 1))
         self.rates = {
-            factor: success_ratio(int((self._met > place).sum()), entry.row["runs"], entry.exact)
+            factor: success_rate(int((self._met > place).sum()), entry.row["runs"], entry.exact)
             for place, factor in enumerate(self._factors)
         }
-        self.ratio, self.cost = self.rates[1.0], self.cost_at(1.0)
+        self.rate, self.cost = self.rates[1.0], self.cost_at(1.0)
 
     @cached_property
     def sensitivity(self) -> dict[float, Estimate]:
@@ -98,18 +98,18 @@ class Standing:
 
 @dataclass(frozen=True)
 class Pair:
-    first: Standing
-    second: Standing
+    first: EntryStats
+    second: EntryStats
     paired: bool
     size: Estimate  # The first minus the second.
     p: float  # After Holm's correction; NaN if both are deterministic.
-    higher: Standing | None  # None if there is no clear difference.
+    higher: EntryStats | None  # None if there is no clear difference.
 
 
 class PairwiseComparison:
     def __init__(self, results: ProblemResults) -> None:
         self.results = results
-        self.listed = [Standing(entry) for entry in results.entries]
+        self.listed = [EntryStats(entry) for entry in results.entries]
         self.ranked = sorted(self.listed, key=_reliability)
 
     @cached_property
@@ -121,12 +121,12 @@ class PairwiseComparison:
         return _pairs(self.ranked, _compare_gaps)
 
 
-def _reliability(standing: Standing) -> tuple[float, float]:
-    evaluations = standing.entry.row["evaluations_mean"]
-    return -standing.ratio.value, evaluations if evaluations > 0 else math.inf
+def _reliability(stats: EntryStats) -> tuple[float, float]:
+    evaluations = stats.entry.row["evaluations_mean"]
+    return -stats.rate.value, evaluations if evaluations > 0 else math.inf
 
 
-def share_starts(first: Standing, second: Standing) -> bool:
+def share_starts(first: EntryStats, second: EntryStats) -> bool:
     """Whether run i of both is the same task. Across folders, the stored starts decide."""
     a, b = first.entry, second.entry
     if a.study is b.study and a.cell.iterations == b.cell.iterations:
@@ -136,13 +136,13 @@ def share_starts(first: Standing, second: Standing) -> bool:
     return bool(common) and alike and same_function(a.function, b.function)
 
 
-def beats_at(first: Standing, second: Standing, factor: float) -> bool:
+def beats_at(first: EntryStats, second: EntryStats, factor: float) -> bool:
     """Whether the first succeeds significantly more often, at this multiple of the tolerance."""
     difference = _compare_successes(first, second, factor)[1]
     return difference.sign > 0 and (difference.p <= LEVEL or (first.entry.exact and second.entry.exact))
 
 
-def _compare_successes(first: Standing, second: Standing, factor: float = 1.0) -> tuple[bool, Difference]:
+def _compare_successes(first: EntryStats, second: EntryStats, factor: float = 1.0) -> tuple[bool, Difference]:
     (has_a, a), (has_b, b) = first.successes(factor), second.successes(factor)
     count = min(len(a), len(b))
     both = np.flatnonzero(has_a[:count] & has_b[:count])
@@ -151,7 +151,7 @@ def _compare_successes(first: Standing, second: Standing, factor: float = 1.0) -
     return False, significance.independent_successes(a[has_a], b[has_b])
 
 
-def _compare_gaps(first: Standing, second: Standing) -> tuple[bool, Difference]:
+def _compare_gaps(first: EntryStats, second: EntryStats) -> tuple[bool, Difference]:
     _, a, b = np.intersect1d(first.outcomes.run, second.outcomes.run, True, return_indices=True)
     if len(a) and share_starts(first, second):
         return True, significance.paired_gaps(first.gaps[a], second.gaps[b])
@@ -159,9 +159,9 @@ def _compare_gaps(first: Standing, second: Standing) -> tuple[bool, Difference]:
 
 
 def _pairs(
-    standings: Sequence[Standing], compare: Callable[[Standing, Standing], tuple[bool, Difference]]
+    compared: Sequence[EntryStats], compare: Callable[[EntryStats, EntryStats], tuple[bool, Difference]]
 ) -> list[Pair]:
-    found = {(a, b): compare(a, b) for a, b in combinations(standings, 2)}
+    found = {(a, b): compare(a, b) for a, b in combinations(compared, 2)}
     tested = [(a, b) for a, b in found if not (a.entry.exact and b.entry.exact)]
     adjusted = dict(zip(tested, significance.holm([found[key][1].p for key in tested]), strict=True))
     pairs = []

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from benchbox.analysis.grids import MOST_SETTINGS_SHOWN, Grid
+from benchbox.analysis.grids import MOST_CONFIGS_SHOWN, Grid
 from benchbox.analysis.holdout import AIMS, BEST, choose, held_out
 from benchbox.analysis.judging import ProblemInfos, judging_infos
 from benchbox.analysis.outcomes import RunBatch, sampled, stream_runs
@@ -53,10 +53,10 @@ class StoredStudy:
     @cached_property
     def _large_grids(self) -> dict[str, str]:
         return {
-            setting.label: name
-            for name, settings in families(self.folder.record.optimizers).items()
-            if len(settings) > MOST_SETTINGS_SHOWN
-            for setting in settings
+            config.label: name
+            for name, configs in families(self.folder.record.optimizers).items()
+            if len(configs) > MOST_CONFIGS_SHOWN
+            for config in configs
         }
 
 
@@ -66,7 +66,7 @@ class Entry:
 
     study: StoredStudy
     row: Row
-    aims: tuple[str, ...] = ()  # What it was chosen for, among the settings of a grid.
+    aims: tuple[str, ...] = ()  # What it was chosen for, among the configurations of a grid.
     held_out: bool = False  # Whether it stands for only those runs that had no part in the choice.
 
     @property
@@ -147,20 +147,20 @@ class Block:
         alone = [not self.study.in_large_grid(label) for label in self.final["optimizer"]]
         return [Entry(self.study, row) for row in rows_of(self.final.loc[alone])]
 
-    def rows_with(self, settings: Sequence[OptimizerRecord]) -> pd.DataFrame:
-        return self.final[self.final["optimizer"].isin([setting.label for setting in settings])]
+    def rows_with(self, configs: Sequence[OptimizerRecord]) -> pd.DataFrame:
+        return self.final[self.final["optimizer"].isin([config.label for config in configs])]
 
     @cached_property
     def grids(self) -> list[Grid]:
         grids = [
-            Grid(name, settings, self.rows_with(settings))
-            for name, settings in families(self.study.folder.record.optimizers).items()
-            if len(settings) > 1
+            Grid(name, configs, self.rows_with(configs))
+            for name, configs in families(self.study.folder.record.optimizers).items()
+            if len(configs) > 1
         ]
         return [grid for grid in grids if len(grid.rows)]
 
     def best_configs(self, grid: Grid) -> list[Entry]:
-        """The setting that best serves each aim, measured on runs that did not choose it."""
+        """The configuration that best serves each aim, measured on runs that did not choose it."""
         rows = {cell_of(row): row for row in rows_of(grid.rows)}
         aims = defaultdict(list)
         for aim, cell in choose(self.study.folder, self.info, tuple(rows)).items():
@@ -249,10 +249,10 @@ def all_series(studies: Sequence[StoredStudy]) -> list[str]:
 
 
 def _repeated_grids(folders: Sequence[Folder]) -> set[str]:
-    """The settings of large grids of one optimizer in several folders: each grid has its own best."""
+    """The configurations of large grids of one optimizer in several folders: each grid has its own best."""
     large = defaultdict(list)
     for folder in folders:
-        for name, settings in families(folder.record.optimizers).items():
-            if len(settings) > MOST_SETTINGS_SHOWN:
-                large[name].append(settings)
-    return {setting.label for grids in large.values() if len(grids) > 1 for grid in grids for setting in grid}
+        for name, configs in families(folder.record.optimizers).items():
+            if len(configs) > MOST_CONFIGS_SHOWN:
+                large[name].append(configs)
+    return {config.label for grids in large.values() if len(grids) > 1 for grid in grids for config in grid}

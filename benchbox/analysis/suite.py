@@ -18,7 +18,7 @@ from benchbox.analysis.problem_results import Block, Entry, ProblemResults, Stor
 from benchbox.analysis.ranks import Rank, critical_difference, friedman, mean_ranks, ranks_of
 from benchbox.analysis.significance import paired_successes
 from benchbox.analysis.summary import cell_of, rows_of
-from benchbox.analysis.tally import Row, ratio_of
+from benchbox.analysis.tally import Row, rate_of
 from benchbox.analysis.wording import counted
 from benchbox.problems.info import ProblemInfo
 from benchbox.support.types import Bools, Floats
@@ -97,7 +97,7 @@ class Ranking:
     def places(self) -> list[Place]:
         """By mean rank, the best first."""
         columns = (
-            [_mean_rate([ratio_of(row[series].row) for row in self.rows]) for series in self.series],
+            [_mean_rate([rate_of(row[series].row) for row in self.rows]) for series in self.series],
             (self.column(SUCCESS) > 0).sum(axis=0).tolist(),
             mean_ranks(self.ranks),
             mean_ranks(np.array([ranks_of(costs) for costs in self.costs()])),
@@ -134,11 +134,11 @@ class Ranking:
 
 
 class SuiteResults:
-    """The functions of some studies. Of a large grid, one setting stands for it on all of them."""
+    """The functions of some studies. Of a large grid, one configuration stands for it on all of them."""
 
     def __init__(self, results: Sequence[ProblemResults]) -> None:
         begun = [own for own in results if any(len(block.rows) for block in own.blocks)]
-        chosen = _chosen_settings([block for own in begun for block in own.blocks])
+        chosen = _chosen_configs([block for own in begun for block in own.blocks])
         self.entries: dict[str, Entries] = {
             own.title: {entry.series: entry for block in own.blocks for entry in _entries(block, chosen)}
             for own in begun
@@ -220,17 +220,17 @@ def _entries(block: Block, chosen: Mapping[tuple[StoredStudy, str], str]) -> Ite
             yield block.held_out_entry(row, (BEST,))
 
 
-def _chosen_settings(blocks: Sequence[Block]) -> dict[tuple[StoredStudy, str], str]:
-    """The label of the setting that stands for each large grid."""
+def _chosen_configs(blocks: Sequence[Block]) -> dict[tuple[StoredStudy, str], str]:
+    """The label of the configuration that stands for each large grid."""
     grids = defaultdict(list)
     for block in blocks:
         for grid in block.grids:
             if grid.large:
                 grids[block.study, grid.name].append((block, grid))
-    return {key: _best_setting(own) for key, own in grids.items()}
+    return {key: _best_config(own) for key, own in grids.items()}
 
 
-def _best_setting(grids: Sequence[tuple[Block, Grid]]) -> str:
+def _best_config(grids: Sequence[tuple[Block, Grid]]) -> str:
     """The highest mean success rate on the runs that choose; among equals, the best mean rank."""
     totals: dict[str, Floats] = defaultdict(lambda: np.zeros(3))
     for block, grid in grids:

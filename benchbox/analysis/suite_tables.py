@@ -7,7 +7,7 @@ import numpy as np
 from benchbox.analysis import wording
 from benchbox.analysis.layout import Item, Table, Text
 from benchbox.analysis.outcomes import STRICTEST
-from benchbox.analysis.pairwise import FACTORS, Standing
+from benchbox.analysis.pairwise import FACTORS, EntryStats
 from benchbox.analysis.problem_results import ProblemResults
 from benchbox.analysis.suite import Ranking, SuiteResults
 from benchbox.analysis.suite_verdict import RANKS_KEY, suite_caveats, suite_verdict
@@ -78,15 +78,15 @@ def _other_rates(ranking: Ranking) -> Rates:
     """Mean success rates at the other tolerances. A function that is judged by volume keeps its rate."""
     if all(info.tolerance is None for info in ranking.infos):
         return {}
-    rates = {series: [_rates(Standing(row[series])) for row in ranking.rows] for series in ranking.series}
+    rates = {series: [_rates(EntryStats(row[series])) for row in ranking.rows] for series in ranking.series}
     means = {f: {s: float(np.mean([r[f] for r in own])) for s, own in rates.items()} for f in _OTHER_FACTORS}
     return {factor: own for factor, own in means.items() if not np.isnan(list(own.values())).any()}
 
 
-def _rates(standing: Standing) -> dict[float, float]:
-    if not standing.sensitivity:
-        return dict.fromkeys(FACTORS, standing.ratio.value)
-    return dict.fromkeys(FACTORS, np.nan) | {f: rate.value for f, rate in standing.sensitivity.items()}
+def _rates(stats: EntryStats) -> dict[float, float]:
+    if not stats.sensitivity:
+        return dict.fromkeys(FACTORS, stats.rate.value)
+    return dict.fromkeys(FACTORS, np.nan) | {f: rate.value for f, rate in stats.sensitivity.items()}
 
 
 def _table(ranking: Ranking, rates: Rates) -> Table:

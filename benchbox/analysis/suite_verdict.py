@@ -28,7 +28,7 @@ def suite_caveats(suite: SuiteResults) -> Iterator[str]:
             check = (
                 "It was chosen on half of the runs, and these figures come from the other half."
                 if entry.held_out
-                else "One run a setting is too few to check that choice, so it looks better than it is."
+                else "One run a configuration is too few to check that choice, so it looks better than it is."
             )
             yield f"{entry.label} stands for its grid on every function. {check}"
     if suite.left_out:

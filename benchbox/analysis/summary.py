@@ -12,7 +12,7 @@ from pandas.api.extensions import ExtensionArray
 from benchbox.analysis.judging import ProblemInfos, is_noisy, judging_infos
 from benchbox.analysis.outcomes import HISTORY, SUCCESS, stream_runs
 from benchbox.analysis.tally import Row as Row
-from benchbox.analysis.tally import ratio_of as ratio_of
+from benchbox.analysis.tally import rate_of as rate_of
 from benchbox.analysis.tally import tally
 from benchbox.problems.info import ProblemInfo
 from benchbox.store.folder import Folder
@@ -85,17 +85,17 @@ def cell_of(row: Row) -> Cell:
 
 
 def families(optimizers: Sequence[OptimizerRecord]) -> dict[str, list[OptimizerRecord]]:
-    """The settings of each optimizer, by its name."""
+    """The configurations of each optimizer, by its name."""
     grouped = defaultdict(list)
     for optimizer in optimizers:
         grouped[optimizer.name].append(optimizer)
     return grouped
 
 
-def varying_options(settings: Sequence[OptimizerRecord]) -> list[str]:
-    names = dict.fromkeys(name for setting in settings for name in setting.options)
-    first = settings[0].options
-    return [name for name in names if any(s.options.get(name) != first.get(name) for s in settings)]
+def varying_options(configs: Sequence[OptimizerRecord]) -> list[str]:
+    names = dict.fromkeys(name for config in configs for name in config.options)
+    first = configs[0].options
+    return [name for name in names if any(s.options.get(name) != first.get(name) for s in configs)]
 
 
 def _identity(record: Record, cell: Cell, info: ProblemInfo) -> Row:
@@ -112,7 +112,7 @@ def _identity(record: Record, cell: Cell, info: ProblemInfo) -> Row:
 
 def _option_columns(record: Record, labels: list[str]) -> dict[str, object]:
     options = {optimizer.label: optimizer.options for optimizer in record.optimizers}
-    names = [name for settings in families(record.optimizers).values() for name in varying_options(settings)]
+    names = [name for configs in families(record.optimizers).values() for name in varying_options(configs)]
     return {f"option_{name}": _typed([options[label].get(name) for label in labels]) for name in names}
 
 

@@ -11,10 +11,10 @@ from benchbox.analysis.grids import Grid, scored
 from benchbox.analysis.judging import best_run
 from benchbox.analysis.layout import Item, Table, Text
 from benchbox.analysis.outcomes import lowest
-from benchbox.analysis.pairwise import Standing, factors_of
+from benchbox.analysis.pairwise import EntryStats, factors_of
 from benchbox.analysis.problem_results import Block
 from benchbox.analysis.summary import rows_of
-from benchbox.analysis.tally import Row, ratio_of
+from benchbox.analysis.tally import Row, rate_of
 from benchbox.analysis.wording import (
     amount,
     criterion_label,
@@ -25,7 +25,7 @@ from benchbox.analysis.wording import (
 )
 from benchbox.problems.criteria import CRITERIA
 
-_TOP_SETTINGS = 10
+_TOP_CONFIGS = 10
 _COUNTS_SHOWN = 5
 _PARAMETERS_SHOWN = 50
 
@@ -35,13 +35,13 @@ def volume_table(block: Block, with_costs: bool = True) -> Table:
     costs = ["evals", "for 99%", "CPU s", "median gap"] if with_costs else []
     rows = [["optimizer", f"{'success' if with_costs else 'by volume'} {first}", *others, *costs, "mean gap"]]
     for entry in block.singles:
-        rates = [share_with_margin(ratio_of(entry.row, name)) for name in CRITERIA]
+        rates = [share_with_margin(rate_of(entry.row, name)) for name in CRITERIA]
         mean_gap = number(entry.row["f_mean"] - lowest(block.info)) if len(block.info.instances) < 2 else "-"
         rows.append([entry.label, *rates, *(_costs(entry.row) if with_costs else []), mean_gap])
     return Table(rows, optional=1 if block.info.gap_says_more else 2 * with_costs)
 
 
-def value_table(block: Block, standings: Sequence[Standing]) -> Table:
+def value_table(block: Block, compared: Sequence[EntryStats]) -> Table:
     """Success at the tolerance, and at the wider and the tighter one."""
     tolerance = block.info.tolerance or 0
     factors = sorted(factors_of(tolerance), key=lambda factor: factor != 1)
@@ -49,10 +49,10 @@ def value_table(block: Block, standings: Sequence[Standing]) -> Table:
     with_ert = block.study.folder.record.history and not is_own(block.function)
     rows = [["optimizer", f"success {first}", *others, "evals", "for 99%", "CPU s", "median gap"]]
     rows[0] += ["ERT"] * with_ert
-    for standing in standings:
-        rates, row = standing.sensitivity, standing.entry.row
+    for stats in compared:
+        rates, row = stats.sensitivity, stats.entry.row
         shown = [share_with_margin(rates[f]) if f in rates else wording.NOTHING for f in factors]
-        rows.append([standing.label, *shown, *_costs(row), *[amount(row["ert"])] * with_ert])
+        rows.append([stats.label, *shown, *_costs(row), *[amount(row["ert"])] * with_ert])
     return Table(rows, optional=with_ert)
 
 
@@ -82,29 +82,29 @@ def iterate_table(block: Block) -> Iterator[Item]:
     rows = [["optimizer", *(f"{planned[place]:,}" for place in places), "CPU s"]]
     for entry in block.singles:
         own = block.planned[block.planned["optimizer"] == entry.cell.optimizer]
-        rates = [share_with_margin(ratio_of(row)) for row in rows_of(own.iloc[places])]
+        rates = [share_with_margin(rate_of(row)) for row in rows_of(own.iloc[places])]
         rows.append([entry.label, *rates, f"{own['cpu_seconds'].sum():,.1f}"])
     yield Table(rows)
 
 
 def ranking_table(block: Block, grid: Grid) -> Iterator[Item]:
-    top = rows_of(grid.ranked.head(_TOP_SETTINGS))
-    yield Text(f"{grid.name}: the best {len(top)} of {len(grid.rows):,} settings, by mean result.")
-    yield _settings(block, [f"{place:>2} {row['optimizer']}" for place, row in enumerate(top, 1)], top)
+    top = rows_of(grid.ranked.head(_TOP_CONFIGS))
+    yield Text(f"{grid.name}: the best {len(top)} of {len(grid.rows):,} configurations, by mean result.")
+    yield _config_table(block, [f"{place:>2} {row['optimizer']}" for place, row in enumerate(top, 1)], top)
 
 
 def best_configs_table(block: Block, grid: Grid) -> Iterator[Item]:
     best = block.best_configs(grid)
     if not all(entry.held_out for entry in best):
         yield Text(
-            "The winner of many looks better than it is, and one run a setting cannot say by how much."
+            "The winner of many looks better than it is, and one run a configuration cannot say by how much."
         )
         return
     yield Text(
         "The winner of many looks better than it is. Chosen on half of the runs, measured on the rest:"
     )
     labels = [f"{wording.listing(entry.aims)}: {entry.label}" for entry in best]
-    yield _settings(block, labels, rows_of(scored(pd.DataFrame([entry.row for entry in best]))))
+    yield _config_table(block, labels, rows_of(scored(pd.DataFrame([entry.row for entry in best]))))
 
 
 def best_fit_line(block: Block) -> Iterator[Item]:
@@ -119,11 +119,11 @@ def _costs(row: Row) -> list[str]:
     return [amount(row["evaluations_mean"]), cost, f"{row['cpu_seconds']:,.2f}", number(row["gap_median"])]
 
 
-def _settings(block: Block, labels: Sequence[str], settings: Sequence[Row]) -> Table:
+def _config_table(block: Block, labels: Sequence[str], configs: Sequence[Row]) -> Table:
     tolerance = block.info.tolerance
     success = f"success {criterion_label(block.info) if tolerance is None else f'at {number(tolerance)}'}"
-    rows = [["setting", "mean", "95% ±", "std", "mean+1.645std", success, "evals"]]
-    for label, row in zip(labels, settings, strict=True):
+    rows = [["configuration", "mean", "95% ±", "std", "mean+1.645std", success, "evals"]]
+    for label, row in zip(labels, configs, strict=True):
         rows.append(
             [
                 label,
@@ -131,7 +131,7 @@ def _settings(block: Block, labels: Sequence[str], settings: Sequence[Row]) -> T
                 number(row["f_margin"], 2),
                 number(row["f_std"]),
                 number(row["f_bound"], digits_for(block.info, 6)),
-                share_with_margin(ratio_of(row)),
+                share_with_margin(rate_of(row)),
                 amount(row["evaluations_mean"]),
             ]
         )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from benchbox.analysis.intervals import Estimate, evaluations_99, success_ratio
+from benchbox.analysis.intervals import Estimate, evaluations_99, success_rate
 from benchbox.analysis.outcomes import HISTORY, STRICTEST, SUCCESS, RunBatch, lowest_of, sampled
 from benchbox.analysis.significance import middle
 from benchbox.problems.criteria import CRITERIA
@@ -30,7 +30,7 @@ def tally(batches: Iterable[RunBatch], info: ProblemInfo, runs: int, exact: bool
     return totals.row(exact)
 
 
-def ratio_of(row: Row, column: str = SUCCESS) -> Estimate:
+def rate_of(row: Row, column: str = SUCCESS) -> Estimate:
     """A success rate with its interval."""
     return Estimate(row[column], row[f"{column}_low"], row[f"{column}_high"])
 
@@ -106,15 +106,15 @@ class _Totals:
     def row(self, exact: bool) -> Row:
         row: Row = {"runs": self._runs}
         for name, count in self._successes.items():
-            row[name], row[f"{name}_low"], row[f"{name}_high"] = success_ratio(count, self._runs, exact)
+            row[name], row[f"{name}_low"], row[f"{name}_high"] = success_rate(count, self._runs, exact)
         cost, f, distance = self._cost_of_a_run(), self._f, self._distance
         return row | {
-            "cost_99": evaluations_99(cost, ratio_of(row)),
+            "cost_99": evaluations_99(cost, rate_of(row)),
             "ert": self._ert(cost),
             "gap_median": middle(np.concatenate(self._gaps)) if self._runs else math.nan,
             "evaluations_mean": cost,
             "evaluations_total": self._evaluations,
-            "evaluations_99": evaluations_99(cost, ratio_of(row, STRICTEST)),
+            "evaluations_99": evaluations_99(cost, rate_of(row, STRICTEST)),
             "f_mean": f.mean,
             "f_std": f.std,
             "f_best": self._best if f.count else math.nan,

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from benchbox.analysis.fit import YARDSTICKS, is_own
 from benchbox.analysis.intervals import Estimate, attempts_99
 from benchbox.analysis.judging import same_function
-from benchbox.analysis.pairwise import FACTORS, Pair, PairwiseComparison, Standing, beats_at, share_starts
+from benchbox.analysis.pairwise import FACTORS, EntryStats, Pair, PairwiseComparison, beats_at, share_starts
 from benchbox.analysis.wording import (
     amount,
     criterion_label,
@@ -31,15 +31,15 @@ def verdict(comparison: PairwiseComparison) -> list[str]:
     return [*_findings(comparison), *_other_tolerances(comparison), *_caveats(comparison)]
 
 
-def by_cost(standings: Sequence[Standing], factor: float = 1.0) -> list[Standing]:
+def by_cost(compared: Sequence[EntryStats], factor: float = 1.0) -> list[EntryStats]:
     """The cheapest first. One whose runs all failed, or evaluated nothing, has no cost and is left out."""
-    costed = [standing for standing in standings if standing.entry.row["evaluations_mean"] > 0]
+    costed = [stats for stats in compared if stats.entry.row["evaluations_mean"] > 0]
     return sorted(costed, key=lambda s: (s.rates[factor].value == 0, s.cost_at(factor).value))
 
 
 def _findings(comparison: PairwiseComparison) -> Iterator[str]:
     info = comparison.results.info
-    if not comparison.ranked[0].ratio.value:
+    if not comparison.ranked[0].rate.value:
         yield f"No run {_meets(comparison, 'met', 'ended')}, so the cost of success is unknown."
         yield _closest(comparison)
         return
@@ -67,7 +67,7 @@ def _is_minuit_enough(comparison: PairwiseComparison) -> Iterator[str]:
     minuit, record = found[0], found[0].entry.study.folder.record
     if record.runmode not in ("random", "grid") or record.restarts:
         return
-    rate, calls = minuit.ratio.value, attempts_99(minuit.ratio.value)
+    rate, calls = minuit.rate.value, attempts_99(minuit.rate.value)
     if not rate:
         yield f"{minuit.label} never found the best fit.{_near_misses(minuit)}"
     elif calls > 1:
@@ -76,27 +76,27 @@ def _is_minuit_enough(comparison: PairwiseComparison) -> Iterator[str]:
             f"One call of {minuit.label} is {answer}: it misses the best fit from {percent(1 - rate)} of "
             f"starts, and takes {math.ceil(calls):,} random starts to be 99% sure.{_near_misses(minuit)}"
         )
-    elif not minuit.ratio.low < _MOSTLY:
+    elif not minuit.rate.low < _MOSTLY:
         yield f"One call of {minuit.label} is enough: it finds the best fit from {percent(rate)} of starts."
 
 
-def _near_misses(standing: Standing) -> str:
+def _near_misses(stats: EntryStats) -> str:
     """Stopping short of the minimum has another remedy than ending in the wrong one."""
-    rate, wider = standing.ratio.value, standing.sensitivity.get(FACTORS[0])
+    rate, wider = stats.rate.value, stats.sensitivity.get(FACTORS[0])
     if not wider or wider.value - rate <= (1 - rate) / 2:
         return ""
-    label = criterion_label(standing.entry.info, FACTORS[0])
+    label = criterion_label(stats.entry.info, FACTORS[0])
     return f" Most of its misses are narrow: it reaches {label} from {percent(wider.value)} of starts."
 
 
 def _reliability(comparison: PairwiseComparison) -> str:
     leader, *rivals = comparison.ranked
-    figure = f"{_meets(comparison)} in {percent(leader.ratio.value)} of runs{_within(leader.ratio, percent)}"
+    figure = f"{_meets(comparison)} in {percent(leader.rate.value)} of runs{_within(leader.rate, percent)}"
     if not rivals:
         return f"{leader.label} {figure}."
     pairs = [pair for pair in comparison.successes if pair.first is leader]
     close = [pair for pair in pairs if pair.higher is not leader]
-    level = [pair.second for pair in close if pair.second.ratio.value == leader.ratio.value]
+    level = [pair.second for pair in close if pair.second.rate.value == leader.rate.value]
     if close and len(level) == len(close):
         return f"Most reliable: {_names([leader, *level])}, with no difference: each {figure}."
     head = f"Most reliable: {leader.label}, which {figure}"
@@ -118,18 +118,18 @@ def _evidence(pair: Pair) -> str:
     return f"{size}, interval {span(pair.size, points)}, adjusted p {relation}"
 
 
-def _cost(ranked: Sequence[Standing]) -> str:
+def _cost(ranked: Sequence[EntryStats]) -> str:
     cheapest, *rivals = by_cost(ranked)
-    how = "in one run" if attempts_99(cheapest.ratio.value) == 1 else "with restarts"
+    how = "in one run" if attempts_99(cheapest.rate.value) == 1 else "with restarts"
     count = amount(cheapest.cost.value)
     figure = f"{count} evaluation{'s' * (count != '1')} {how}{_within(cheapest.cost, amount)}"
     if len(ranked) == 1:
         return f"99% success takes {figure}."
     head = f"Cheapest way to 99% success: {cheapest.label}, {figure}"
     if close := [rival for rival in rivals if not _cheaper(cheapest.cost, rival.cost)]:
-        doubt = "" if any(rival.ratio.value for rival in close) else _NEVER
+        doubt = "" if any(rival.rate.value for rival in close) else _NEVER
         return f"{head}; but there is no clear difference from {_names(close)}{doubt}."
-    if not rivals or rivals[0].ratio.value == 0:
+    if not rivals or rivals[0].rate.value == 0:
         return f"{head}; no other ever succeeded."
     claim = "is exact" if cheapest.entry.exact and rivals[0].entry.exact else _SIGNIFICANT
     return f"{head}; its lead over {rivals[0].label} ({amount(rivals[0].cost.value)}) {claim}."
@@ -162,29 +162,32 @@ def _other_tolerances(comparison: PairwiseComparison) -> Iterator[str]:
         if not (rate := best.rates[factor].value):
             continue
         claims = []
-        if not ranked[0].ratio.value or beats_at(best, ranked[0], factor):
+        if not ranked[0].rate.value or beats_at(best, ranked[0], factor):
             claims.append(f"{best.label} is the most reliable ({percent(rate)})")
         cheapest, before = by_cost(ranked, factor)[0], by_cost(ranked)[0]
         cost = cheapest.cost_at(factor)
         clear = _cheaper(cost, before.cost_at(factor)) or not before.rates[factor].value
-        if ranked[0].ratio.value and cheapest is not before and clear:
+        if ranked[0].rate.value and cheapest is not before and clear:
             claims.append(f"{cheapest.label} is the cheapest ({amount(cost.value)} evaluations)")
         if claims:
             text = " and ".join(claims).replace(f") and {best.label} is ", ") and ")
             changes.append(f"at {criterion_label(comparison.results.info, factor)}, {text}")
     if changes:
-        head = "The winner changes with the tolerance:" if ranked[0].ratio.value else "But"
+        head = "The winner changes with the tolerance:" if ranked[0].rate.value else "But"
         yield f"{head} {'; '.join(changes)}."
 
 
 def _caveats(comparison: PairwiseComparison) -> Iterator[str]:
-    entries = [standing.entry for standing in comparison.listed]
+    entries = [stats.entry for stats in comparison.listed]
     if counts := sorted({entry.cell.iterations for entry in entries if entry.cell.iterations}):
         yield f"This holds at {listing([f'{count:,}' for count in counts])} iterations."
     if any(entry.held_out for entry in entries):
-        yield "A grid's settings were chosen on half of the runs, and these figures come from the other half."
+        yield (
+            "A grid's configurations were chosen on half of the runs, "
+            "and these figures come from the other half."
+        )
     if any(entry.aims and not entry.held_out for entry in entries):
-        yield "One run a setting is too few to check a grid's winner, so it looks better than it is."
+        yield "One run a configuration is too few to check a grid's winner, so it looks better than it is."
     first, *others = comparison.listed
     strangers = [other for other in others if other.entry.study is not first.entry.study]
     if not all(same_function(first.entry.function, other.entry.function) for other in strangers):
@@ -204,5 +207,5 @@ def _cheaper(first: Estimate, second: Estimate) -> bool:
     return highest < (second.value if math.isnan(second.low) else second.low)
 
 
-def _names(standings: Sequence[Standing]) -> str:
-    return listing([standing.label for standing in standings], _NAMES_SHOWN)
+def _names(compared: Sequence[EntryStats]) -> str:
+    return listing([stats.label for stats in compared], _NAMES_SHOWN)

@@ -65,7 +65,7 @@ class Optimizer:
             return f"it needs residuals, and {info.name} gives one number. Return them, and add --residuals."
         return ""
 
-    def plan(self, given: Mapping[str, Any], context: Context) -> Options:
+    def plan(self, given: Mapping[str, object], context: Context) -> Options:
         info = context.problem.info
         if objection := self.objection(info):
             raise BenchboxError(objection)

@@ -18,7 +18,7 @@ PENALTY = 1e6  # An optimizer with no rule of its own for constraints minimizes 
 
 @dataclass(frozen=True)
 class Option:
-    default: Any
+    default: object
     help: str
     words: tuple[str, ...] = ()
     above: float = -math.inf
@@ -27,7 +27,7 @@ class Option:
     most: float = math.inf
     kind: type | None = None  # Of its numbers; None if it takes only words.
 
-    def read(self, text: str) -> Any:
+    def read(self, text: str) -> object:
         if text.lower() in self.words:
             return text.lower()
         if self.kind is None or (self.words and text.isalpha()):

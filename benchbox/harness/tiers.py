@@ -78,7 +78,7 @@ def interpreted(formula: Formula, evaluator: Evaluator, on_fault: Callable[[int,
 
 
 def _guarded(formula: Formula) -> Callable[[Evaluator, Any], Real]:
-    def guarded(evaluator: Evaluator, x: Any) -> Real:
+    def guarded(evaluator: Evaluator, x: object) -> Real:
         forget_faults(evaluator)
         try:
             return unless_faulty(evaluator, formula(x))

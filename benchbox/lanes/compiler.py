@@ -1,15 +1,17 @@
 """Python function → numba → LLVM IR → object code. Imported only when the cache has no answer."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
 from numba import types
+from numba.core.base import BaseContext
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
+from numba.core.typing import Context, Signature
 from numba.extending import intrinsic
 
 from benchbox import lanes
@@ -68,8 +70,13 @@ def _with_context(function: Callable[..., Any], holder: StructType) -> Callable[
     """MINUIT's callback has no argument for our state, so a global variable points to it."""
 
     @intrinsic
-    def context(typing_context: Any) -> Any:
-        def emit(target_context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+    def context(typing_context: Context) -> Any:
+        def emit(
+            target_context: BaseContext,
+            builder: ir.IRBuilder,
+            signature: Signature,
+            values: Sequence[ir.Value],
+        ) -> ir.Value:
             return builder.load(
                 ir.GlobalVariable(builder.module, target_context.get_value_type(holder), CONTEXT)
             )

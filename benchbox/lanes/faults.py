@@ -6,15 +6,17 @@ LLVM keeps the variable in registers, and drops it where nothing marks it.
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.base import BaseContext
 from numba.core.ir import Expr, Var
 from numba.core.lowering import Lower
+from numba.core.typing import Signature
 from numba.extending import lower_builtin
 
 from benchbox import lanes
@@ -65,7 +67,7 @@ def _no_integer_power(base: Vector, exponent: Vector) -> Vector:
 class CheckedLowering(Lower):
     """Follows each operation that can raise with a test of whether it would have."""
 
-    def lower_expr(self, kind: types.Type, expression: Any) -> ir.Value:
+    def lower_expr(self, kind: types.Type, expression: Expr) -> ir.Value:
         result = super().lower_expr(kind, expression)
         function, operands = self._operation(expression)
         kinds = [self.typeof(operand.name) for operand in operands]
@@ -87,7 +89,7 @@ class CheckedLowering(Lower):
                 _mark_overflow(self._as(common, result, kind), given)
         return result
 
-    def _operation(self, expression: Any) -> tuple[Any, list[Any]]:
+    def _operation(self, expression: Expr) -> tuple[Any, list[Any]]:
         """The function and the operands of an expression that can raise; else no operands."""
         if expression.op in ("binop", "inplace_binop"):
             function, operands = expression.fn, [expression.lhs, expression.rhs]
@@ -116,7 +118,7 @@ class CheckedLowering(Lower):
         return Vector(self.builder, self.context.cast(self.builder, value, kind, target))
 
 
-def _sources(value: Any) -> list[Var]:
+def _sources(value: object) -> list[Var]:
     """The variables of which one, if it is numpy's, makes this value numpy's too."""
     if isinstance(value, Var):
         return [value]
@@ -161,7 +163,9 @@ declare(
 
 
 @lower_builtin(lanes.forget_faults, types.Any)
-def _forget_faults(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _forget_faults(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     width = signature.args[0].width
     for clean in [DOUBLE(-0.0), *([splat(builder, DOUBLE(-0.0), width)] if width else [])]:
         builder.store(clean, _marks(builder, clean.type))
@@ -169,7 +173,9 @@ def _forget_faults(context: Any, builder: ir.IRBuilder, signature: Any, values: 
 
 
 @lower_builtin(lanes.unless_faulty, types.Any, types.Any)
-def _unless_faulty(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _unless_faulty(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     value, of_all = values[1], builder.load(_marks(builder, DOUBLE))
     if width := signature.args[0].width:
         value, of_all = (

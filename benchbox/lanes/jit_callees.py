@@ -48,7 +48,7 @@ class JitCallees:
         defaults = tuple(self._value(value, home, names) for value in defaults)
         return FunctionType(code, scope, function.__name__, defaults, closure)
 
-    def _value(self, value: Any, home: str | None, names: set[str]) -> Any:
+    def _value(self, value: object, home: str | None, names: set[str]) -> Any:
         if isinstance(value, Dispatcher):
             value = value.py_func
         value = getattr(value, "__benchbox_formula__", value)
@@ -73,7 +73,7 @@ class JitCallees:
             raise Refusal(f"{function.__name__} is recursive")
         return helper
 
-    def _module(self, module: Any, names: set[str]) -> ModuleType:
+    def _module(self, module: object, names: set[str]) -> ModuleType:
         stand_in = ModuleType(f"{getattr(module, '__name__', 'namespace')}_{id(self):x}")
         for name in names & vars(module).keys():
             setattr(stand_in, name, self._value(vars(module)[name], package_of(module), names - {name}))

@@ -3,7 +3,7 @@
 import ctypes
 import os
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import llvmlite.binding as llvm
 
@@ -16,7 +16,7 @@ Argument = tuple[type[ctypes.Structure], int]  # A struct, and the width that it
 class ObjectCode(NamedTuple):
     data: bytes
     needs: list[str]  # Symbols that the process must provide.
-    owner: Any = None  # If set, the code holds addresses in this object and cannot be stored.
+    owner: object = None  # If set, the code holds addresses in this object and cannot be stored.
 
 
 @cache

@@ -14,7 +14,6 @@ from contextlib import contextmanager
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import llvmlite
 import llvmlite.binding as llvm
@@ -56,7 +55,7 @@ class Native:
 _LOADED: dict[str, Native | str] = {}
 
 
-def native(entry: Callable[..., Any], *arguments: Argument, as_callback: bool = False) -> Native:
+def native(entry: Callable[..., object], *arguments: Argument, as_callback: bool = False) -> Native:
     key = _key(entry, arguments, as_callback)
     if key not in _LOADED:
         code = cached(key, lambda: _compile(entry, arguments, as_callback))
@@ -67,7 +66,7 @@ def native(entry: Callable[..., Any], *arguments: Argument, as_callback: bool = 
     return loaded
 
 
-def is_compiled(entry: Callable[..., Any], *arguments: Argument) -> bool:
+def is_compiled(entry: Callable[..., object], *arguments: Argument) -> bool:
     """Whether `native` would succeed without compiling."""
     key = _key(entry, arguments, False)
     return isinstance(_LOADED.get(key) or _read(key), (Native, ObjectCode))
@@ -90,7 +89,7 @@ def cached(key: str, compute: Callable[[], ObjectCode | str]) -> ObjectCode | st
     return found
 
 
-def _key(entry: Callable[..., Any], arguments: tuple[Argument, ...], as_callback: bool) -> str:
+def _key(entry: Callable[..., object], arguments: tuple[Argument, ...], as_callback: bool) -> str:
     layouts = [(layout, layout._fields_, width) for layout, width in arguments]
     return cache_key(fingerprint(entry, layouts, as_callback))
 
@@ -104,7 +103,7 @@ def _toolchain() -> str:
 
 
 def _compile(
-    entry: Callable[..., Any], arguments: tuple[Argument, ...], as_callback: bool
+    entry: Callable[..., object], arguments: tuple[Argument, ...], as_callback: bool
 ) -> ObjectCode | str:
     """The code, or the reason why numba does not accept the function. Both are worth keeping."""
     with _compiling():

@@ -1,10 +1,10 @@
 """numba's types for a float and a bool in every lane."""
 
-from typing import Any
-
 from llvmlite import ir
 from numba import types
-from numba.core.datamodel import models
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager, models
+from numba.core.typing import Context
 from numba.extending import lower_cast, register_model
 
 from benchbox.lanes import SCALAR, masks
@@ -18,7 +18,7 @@ class Lanes(types.Type):
         self.element, self.width = element, width
         super().__init__(f"lanes({element} x {width})")
 
-    def unify(self, typing_context: Any, other: types.Type) -> types.Type | None:
+    def unify(self, typing_context: Context, other: types.Type) -> types.Type | None:
         """Lets `total = 0.0; total += x[i]` type."""
         if isinstance(other, (Lanes, *PLAIN)):
             return of_width(types.boolean if is_mask(self) and is_mask(other) else types.float64, self.width)
@@ -37,7 +37,7 @@ def is_mask(kind: types.Type) -> bool:
 class _LanesModel(models.PrimitiveModel):
     """An LLVM vector. In a list it is a packed struct, since the heap does not align it as a vector."""
 
-    def __init__(self, manager: Any, kind: Lanes) -> None:
+    def __init__(self, manager: DataModelManager, kind: Lanes) -> None:
         held = masks.mask_type(kind.width) if is_mask(kind) else ir.VectorType(DOUBLE, kind.width)
         super().__init__(manager, kind, held)
 
@@ -55,16 +55,16 @@ class _LanesModel(models.PrimitiveModel):
 @lower_cast(types.Integer, Lanes)
 @lower_cast(types.Boolean, Lanes)
 def _broadcast(
-    context: Any, builder: ir.IRBuilder, source: types.Type, target: Lanes, value: ir.Value
-) -> Any:
+    context: BaseContext, builder: ir.IRBuilder, source: types.Type, target: Lanes, value: ir.Value
+) -> ir.Value:
     single = context.cast(builder, value, source, target.element)
     return (masks.uniform if is_mask(target) else splat)(builder, single, target.width)
 
 
 @lower_cast(Lanes, Lanes)
 def _mask_as_number(
-    context: Any, builder: ir.IRBuilder, source: Lanes, target: Lanes, value: ir.Value
-) -> Any:
+    context: BaseContext, builder: ir.IRBuilder, source: Lanes, target: Lanes, value: ir.Value
+) -> ir.Value:
     if not is_mask(source):
         raise TypeError(f"{source} cannot become {target}")
     zero = Vector(builder, context.get_value_type(target)(None))

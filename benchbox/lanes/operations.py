@@ -3,13 +3,14 @@
 import functools
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.base import BaseContext
 from numba.core.typing.templates import AbstractTemplate, Signature, infer_global
 from numba.extending import lower_builtin
 
@@ -19,10 +20,12 @@ from benchbox.lanes.number import PLAIN, Lanes, is_mask, of_width
 from benchbox.lanes.vector import BIT, INTEGER, Vector, splat
 
 
-def declare(function: Any, typer: Callable[..., Signature | None]) -> None:
+def declare(function: object, typer: Callable[..., Signature | None]) -> None:
     """Add a typing rule to `function`. numba casts the arguments to the signature that it returns."""
 
-    def generic(self: Any, arguments: tuple[types.Type, ...], keywords: dict[str, Any]) -> Signature | None:
+    def generic(
+        self: AbstractTemplate, arguments: tuple[types.Type, ...], keywords: dict[str, types.Type]
+    ) -> Signature | None:
         return None if keywords else typer(*arguments)
 
     infer_global(function)(type("LanesTemplate", (AbstractTemplate,), {"generic": generic}))
@@ -35,7 +38,7 @@ def _width(arguments: tuple[types.Type, ...]) -> int | None:
     return max((kind.width for kind in arguments if isinstance(kind, Lanes)), default=lanes.SCALAR)
 
 
-def _define(functions: Any, shape: str, emit: Callable[..., Any]) -> None:
+def _define(functions: object, shape: str, emit: Callable[..., Any]) -> None:
     """Define functions by a shape such as "mr>r": (r)eal, (m)ask, and plain (b)ool or (i)nteger."""
     taken, given = shape.split(">")
     if given == "m":
@@ -63,7 +66,13 @@ def _signature(taken: str, given: str, scalars_too: bool, *arguments: types.Type
     return result(*(kinds[letter] for letter in taken))
 
 
-def _lower(emit: Callable[..., Any], context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
+def _lower(
+    emit: Callable[..., object],
+    context: BaseContext,
+    builder: ir.IRBuilder,
+    signature: Signature,
+    values: Sequence[ir.Value],
+) -> ir.Value:
     result = emit(*(Vector(builder, value) for value in values))
     if isinstance(result, tuple):
         return context.make_tuple(builder, signature.return_type, [part.value for part in result])
@@ -78,7 +87,9 @@ def _power_signature(*arguments: types.Type) -> Signature | None:
     return signature.return_type(signature.args[0], exponent)
 
 
-def _lower_power(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _lower_power(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     base, exponent = (Vector(builder, value) for value in values)
     if exponent.width:
         return maths.libm("pow", base, exponent).value

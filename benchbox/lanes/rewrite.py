@@ -15,7 +15,7 @@ from numba.core import inline_closurecall, ir
 
 from benchbox.lanes.statements import Changes, assignments, change, computes, constant, live_in, mentioning
 
-_FOLDS = (
+_REDUCTIONS = (
     (sum, operator.add, 0),
     (np.sum, operator.add, 0),
     (math.fsum, operator.add, 0.0),
@@ -35,10 +35,10 @@ def generators_as_lists() -> Iterator[None]:
         inline_closurecall.callee_ir_validator = validate
 
 
-def fold_lists(function: ir.FunctionIR) -> None:
+def reduce_lists(function: ir.FunctionIR) -> None:
     for label, statement in list(assignments(function)):
         if computes(statement, "build_list"):
-            change(function, _folded(function, label, statement))
+            change(function, _reduced(function, label, statement))
 
 
 def _as_list(closure: ir.FunctionIR) -> ir.FunctionIR:
@@ -63,8 +63,8 @@ def _as_list(closure: ir.FunctionIR) -> ir.FunctionIR:
     return closure
 
 
-def _folded(function: ir.FunctionIR, label: int, origin: ir.Assign) -> Changes:
-    """The changes that replace a list by a total, if it is only appended to and then folded."""
+def _reduced(function: ir.FunctionIR, label: int, origin: ir.Assign) -> Changes:
+    """The changes that replace a list by a total, if it is only appended to and then reduced."""
     names = _aliases(function, origin.target.name)
     uses = [statement for statement in mentioning(function, names) if statement is not origin]
     lookups = [s for s in uses if computes(s, "getattr") and s.value.attr == "append"]
@@ -72,13 +72,13 @@ def _folded(function: ir.FunctionIR, label: int, origin: ir.Assign) -> Changes:
     ends = [statement for statement in uses if id(statement) not in changes]
     methods = {lookup.target.name for lookup in lookups}
     appends = [statement for statement in mentioning(function, methods) if id(statement) not in changes]
-    fold = _fold_of(function, ends[0], names) if len(ends) == 1 else None
-    if fold is None or not all(computes(s, "call") and s.value.func.name in methods for s in appends):
+    reduction = _reduction_of(function, ends[0], names) if len(ends) == 1 else None
+    if reduction is None or not all(computes(s, "call") and s.value.func.name in methods for s in appends):
         return {}
     if names & live_in(function, label):  # The list of an earlier pass is still in use.
         return {}
 
-    (combine, neutral), end, loc = fold, ends[0], origin.loc
+    (combine, neutral), end, loc = reduction, ends[0], origin.loc
     total = origin.target.scope.redefine("$total", loc)
 
     def including(item: ir.Var) -> ir.Assign:
@@ -90,14 +90,14 @@ def _folded(function: ir.FunctionIR, label: int, origin: ir.Assign) -> Changes:
     return changes | {id(end): [ir.Assign(total, end.target, loc)]}
 
 
-def _fold_of(function: ir.FunctionIR, statement: ir.Stmt, names: set[str]) -> Any:
-    """The operation and its neutral element, if the statement folds the list and takes nothing else."""
+def _reduction_of(function: ir.FunctionIR, statement: ir.Stmt, names: set[str]) -> Any:
+    """The operation and its neutral element, if the statement reduces the list and takes nothing else."""
     if not computes(statement, "call") or statement.value.kws or statement.value.vararg:
         return None
     if [argument.name in names for argument in statement.value.args] != [True]:
         return None
     called = constant(function, statement.value.func)
-    return next((fold for known, *fold in _FOLDS if known is called), None)
+    return next((reduction for known, *reduction in _REDUCTIONS if known is called), None)
 
 
 def _aliases(function: ir.FunctionIR, name: str) -> set[str]:

@@ -1,13 +1,16 @@
 """numba's type for `Rows`: a strided view of memory that owns nothing and so costs nothing."""
 
 import operator
+from collections.abc import Sequence
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.datamodel import models
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager, models
 from numba.core.imputils import RefType, iternext_impl
+from numba.core.typing import Signature
 from numba.cpython import slicing
 from numba.extending import (
     lower_builtin,
@@ -41,13 +44,13 @@ class _RowsIterator(types.SimpleIteratorType):
 
 @register_model(RowsType)
 class _RowsModel(models.StructModel):
-    def __init__(self, manager: Any, kind: RowsType) -> None:
+    def __init__(self, manager: DataModelManager, kind: RowsType) -> None:
         super().__init__(manager, kind, [(name, types.int64) for name in ("address", "size", "stride")])
 
 
 @register_model(_RowsIterator)
 class _IteratorModel(models.StructModel):
-    def __init__(self, manager: Any, kind: _RowsIterator) -> None:
+    def __init__(self, manager: DataModelManager, kind: _RowsIterator) -> None:
         super().__init__(manager, kind, [("rows", kind.rows), ("index", types.EphemeralPointer(types.int64))])
 
 
@@ -66,7 +69,9 @@ def _entry(builder: ir.IRBuilder, rows: ir.Value, index: ir.Value, lane: ir.Valu
     return builder.gep(builder.inttoptr(address, DOUBLE.as_pointer()), [offset])
 
 
-def _from_either_end(context: Any, builder: ir.IRBuilder, rows: ir.Value, index: ir.Value) -> ir.Value:
+def _from_either_end(
+    context: BaseContext, builder: ir.IRBuilder, rows: ir.Value, index: ir.Value
+) -> ir.Value:
     size = builder.extract_value(rows, 1)
     index = slicing.fix_index(builder, index, size)
     if context.enable_boundscheck:  # As it is in users' code.
@@ -74,13 +79,13 @@ def _from_either_end(context: Any, builder: ir.IRBuilder, rows: ir.Value, index:
     return _entry(builder, rows, index)
 
 
-def _getitem_signature(rows: types.Type, index: types.Type) -> Any:
+def _getitem_signature(rows: types.Type, index: types.Type) -> Signature | None:
     if isinstance(rows, RowsType) and isinstance(index, types.Integer):
         return rows.dtype(rows, types.int64)
     return rows(rows, index) if isinstance(rows, RowsType) and isinstance(index, types.SliceType) else None
 
 
-def _setitem_signature(rows: types.Type, index: types.Type, value: types.Type) -> Any:
+def _setitem_signature(rows: types.Type, index: types.Type, value: types.Type) -> Signature | None:
     fits = isinstance(rows, RowsType) and isinstance(index, types.Integer)
     return types.none(rows, types.int64, rows.dtype) if fits else None
 
@@ -97,17 +102,23 @@ declare(lanes.scatter, lambda rows, index, value: types.none(rows, rows.dtype, r
 
 
 @lower_builtin(len, RowsType)
-def _length(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _length(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     return builder.extract_value(values[0], 1)
 
 
 @lower_builtin(operator.getitem, RowsType, types.Integer)
-def _getitem(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _getitem(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     return load(builder, _from_either_end(context, builder, *values), signature.args[0].width)
 
 
 @lower_builtin(operator.setitem, RowsType, types.Integer, types.Any)
-def _setitem(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _setitem(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     if context.enable_boundscheck:  # A user's only rows are the point, which belongs to the optimizer.
         raise Refusal("it changes its argument")
     store(builder, values[2], _from_either_end(context, builder, *values[:2]))
@@ -115,7 +126,9 @@ def _setitem(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -
 
 
 @lower_builtin(operator.getitem, RowsType, types.SliceType)
-def _slice(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _slice(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     _, size, stride = cgutils.unpack_tuple(builder, values[0], 3)
     cut = context.make_helper(builder, signature.args[1], values[1])
     slicing.guard_invalid_slice(context, builder, signature.args[1], cut)
@@ -125,13 +138,17 @@ def _slice(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> 
 
 
 @lower_builtin("getiter", RowsType)
-def _iterate(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _iterate(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     return cgutils.make_anonymous_struct(builder, [values[0], cgutils.alloca_once_value(builder, INTEGER(0))])
 
 
 @lower_builtin("iternext", _RowsIterator)
 @iternext_impl(RefType.UNTRACKED)
-def _next(context: Any, builder: ir.IRBuilder, signature: Any, values: Any, result: Any) -> None:
+def _next(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value], result: Any
+) -> None:
     rows, counter = cgutils.unpack_tuple(builder, values[0], 2)
     index = builder.load(counter)
     remains = builder.icmp_signed("<", index, builder.extract_value(rows, 1))
@@ -142,12 +159,16 @@ def _next(context: Any, builder: ir.IRBuilder, signature: Any, values: Any, resu
 
 
 @lower_builtin(lanes.floats_at, types.Integer, types.Integer)
-def _floats_at(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _floats_at(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     return make_rows(builder, values[0], values[1], INTEGER(1))
 
 
 @lower_builtin(lanes.lane_of, RowsType, types.Integer)
-def _lane_of(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _lane_of(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     address = builder.ptrtoint(_entry(builder, values[0], INTEGER(0), values[1]), INTEGER)
     return builder.insert_value(values[0], address, 0)
 
@@ -159,7 +180,9 @@ def _entries(builder: ir.IRBuilder, rows: ir.Value, index: ir.Value) -> list[ir.
 
 
 @lower_builtin(lanes.gather, RowsType, types.Any)
-def _gather(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _gather(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     result = values[1]
     for lane, pointer in enumerate(_entries(builder, *values)):
         result = builder.insert_element(result, builder.load(pointer), INTEGER(lane))
@@ -167,14 +190,18 @@ def _gather(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) ->
 
 
 @lower_builtin(lanes.scatter, RowsType, types.Any, types.Any)
-def _scatter(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _scatter(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     for lane, pointer in enumerate(_entries(builder, *values[:2])):
         builder.store(builder.extract_element(values[2], INTEGER(lane)), pointer)
     return context.get_dummy_value()
 
 
 @lower_builtin(lanes.pack, RowsType, types.Integer, RowsType)
-def _pack(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _pack(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     rows, bits, group = values
     chosen = []
     for _ in range(lanes.NARROW):
@@ -191,7 +218,9 @@ def _pack(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> i
 
 
 @lower_builtin(lanes.stack_array, types.Integer)
-def _stack_array(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _stack_array(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     array = context.make_array(signature.return_type)(context, builder)
     data, size = builder.alloca(DOUBLE, values[0]), INTEGER(8)
     context.populate_array(array, data=data, shape=values, strides=[size], itemsize=size, meminfo=None)

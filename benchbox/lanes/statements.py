@@ -22,7 +22,7 @@ def mentioning(function: ir.FunctionIR, names: set[str]) -> list[ir.Stmt]:
     return [s for s in statements(function) if any(variable.name in names for variable in s.list_vars())]
 
 
-def is_expression(value: Any, kind: str) -> bool:
+def is_expression(value: object, kind: str) -> bool:
     return isinstance(value, ir.Expr) and value.op == kind
 
 

@@ -2,11 +2,14 @@
 
 import ctypes
 import operator
+from collections.abc import Sequence
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.datamodel import models
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager, models
+from numba.core.typing import Signature
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import (
     lower_builtin,
@@ -43,7 +46,7 @@ register_model(StructType)(models.OpaqueModel)
 
 @register_model(_WordType)
 class _WordModel(models.StructModel):
-    def __init__(self, manager: Any, kind: _WordType) -> None:
+    def __init__(self, manager: DataModelManager, kind: _WordType) -> None:
         super().__init__(manager, kind, [("number", types.float64), ("code", types.int64)])
 
 
@@ -74,7 +77,9 @@ def _own_lanes(builder: ir.IRBuilder, holder: StructType, value: ir.Value, name:
 
 
 @lower_getattr_generic(StructType)
-def _read(context: Any, builder: ir.IRBuilder, holder: StructType, value: ir.Value, name: str) -> ir.Value:
+def _read(
+    context: BaseContext, builder: ir.IRBuilder, holder: StructType, value: ir.Value, name: str
+) -> ir.Value:
     if holder.fields[name] is lanes.PER_LANE:
         return load(builder, _own_lanes(builder, holder, value, name), holder.width)
     kind = context.get_value_type(context.typing_context.resolve_getattr(holder, name))
@@ -82,7 +87,9 @@ def _read(context: Any, builder: ir.IRBuilder, holder: StructType, value: ir.Val
 
 
 @lower_setattr_generic(StructType)
-def _write(context: Any, builder: ir.IRBuilder, signature: Any, values: Any, name: str) -> None:
+def _write(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value], name: str
+) -> None:
     holder, given = signature.args
     value = context.cast(builder, values[1], given, context.typing_context.resolve_getattr(holder, name))
     if holder.fields[name] is lanes.PER_LANE:
@@ -91,7 +98,7 @@ def _write(context: Any, builder: ir.IRBuilder, signature: Any, values: Any, nam
         builder.store(value, _field(builder, holder, values[0], name, value.type))
 
 
-def _comparison_signature(word: types.Type, text: types.Type) -> Any:
+def _comparison_signature(word: types.Type, text: types.Type) -> Signature | None:
     fits = isinstance(word, _WordType) and isinstance(text, types.StringLiteral)
     return types.boolean(word, text) if fits else None
 
@@ -109,38 +116,52 @@ declare(
 
 
 @lower_builtin(operator.eq, _WordType, types.StringLiteral)
-def _is_word(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _is_word(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     code = lanes.Word.of(signature.args[1].literal_value).code
     return builder.icmp_signed("==", builder.extract_value(values[0], 1), INTEGER(code))
 
 
 @lower_builtin(operator.ne, _WordType, types.StringLiteral)
-def _is_other_word(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _is_other_word(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     return builder.not_(_is_word(context, builder, signature, values))
 
 
 @lower_builtin(float, _WordType)
-def _word_as_number(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _word_as_number(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     return builder.extract_value(values[0], 0)
 
 
 @lower_builtin(lanes.width_of, StructType)
-def _width_of(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _width_of(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     return INTEGER(signature.args[0].width or 1)
 
 
 @lower_builtin(lanes.rows_at, StructType, types.Integer, types.Integer, types.Integer)
-def _rows_at(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _rows_at(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     return make_rows(builder, *values[1:])
 
 
 @lower_builtin(lanes.address_of, StructType, types.StringLiteral)
-def _address_of(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _address_of(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     holder, name = signature.args
     return builder.ptrtoint(_field(builder, holder, values[0], name.literal_value, DOUBLE), INTEGER)
 
 
 @lower_builtin(lanes.call, types.Integer, types.Any)
-def _call(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
+def _call(
+    context: BaseContext, builder: ir.IRBuilder, signature: Signature, values: Sequence[ir.Value]
+) -> ir.Value:
     function = builder.inttoptr(values[0], ir.FunctionType(INTEGER, [values[1].type]).as_pointer())
     return builder.call(function, [values[1]])

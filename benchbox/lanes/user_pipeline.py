@@ -1,11 +1,9 @@
 """numba's passes for code that was written for plain Python, and must mean what it means there."""
 
-from typing import Any
-
 from llvmlite import ir
 from numba.core import callconv, postproc
-from numba.core.compiler import DefaultPassBuilder
-from numba.core.compiler_machinery import register_pass
+from numba.core.compiler import DefaultPassBuilder, StateDict
+from numba.core.compiler_machinery import PassManager, register_pass
 from numba.core.typed_passes import NativeLowering
 from numba.core.untyped_passes import InlineClosureLikes
 
@@ -19,11 +17,11 @@ from benchbox.lanes.statements import change
 class _Rewriting(InlineClosureLikes):
     _name = "benchbox_rewriting"
 
-    def run_pass(self, state: Any) -> bool:
+    def run_pass(self, state: StateDict) -> bool:
         with rewrite.generators_as_lists():
             super().run_pass(state)
         change(state.func_ir, {})  # Inlining leaves numba's table of definitions out of date.
-        rewrite.fold_lists(state.func_ir)
+        rewrite.reduce_lists(state.func_ir)
         python_semantics.mend(state.func_ir)
         postproc.PostProcessor(state.func_ir).run()
         return True
@@ -54,7 +52,7 @@ class _Lowering(NativeLowering):
 
 
 class _ForUsers(ToIR):
-    def define_pipelines(self) -> list[Any]:
+    def define_pipelines(self) -> list[PassManager]:
         manager = DefaultPassBuilder.define_nopython_pipeline(self.state)
         ours = {InlineClosureLikes: _Rewriting, NativeLowering: _Lowering}
         manager.passes = [(ours.get(step, step), purpose) for step, purpose in manager.passes]

@@ -1,7 +1,6 @@
 """An LLVM value with Python's operators, so that code generation reads like arithmetic."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
@@ -15,16 +14,18 @@ def splat(builder: ir.IRBuilder, value: ir.Value, width: int) -> ir.Value:
     return builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), width)(None))
 
 
-def _binary(on_floats: str | None, on_integers: str | None) -> Callable[["Vector", Any], "Vector"]:
-    def operate(self: "Vector", other: Any) -> "Vector":
+def _binary(
+    on_floats: str | None, on_integers: str | None
+) -> Callable[["Vector", "Vector | float"], "Vector"]:
+    def operate(self: "Vector", other: "Vector | float") -> "Vector":
         emit = getattr(self.builder, str(on_floats if self.is_float else on_integers))
         return self.wrap(emit(self.value, self.like(other).value))
 
     return operate
 
 
-def _comparison(symbol: str) -> Callable[["Vector", Any], "Vector"]:
-    def compare(self: "Vector", other: Any) -> "Vector":
+def _comparison(symbol: str) -> Callable[["Vector", "Vector | float"], "Vector"]:
+    def compare(self: "Vector", other: "Vector | float") -> "Vector":
         emit = self.builder.fcmp_unordered if symbol == "!=" else self.builder.fcmp_ordered
         return self.wrap(emit(symbol, self.value, self.like(other).value))
 
@@ -66,21 +67,21 @@ class Vector:
     def shaped(self, element: ir.Type) -> ir.Type:
         return ir.VectorType(element, self.width) if self.width else element
 
-    def like(self, other: Any) -> "Vector":
+    def like(self, other: "Vector | float") -> "Vector":
         """`other`, or a Python number as a constant of this vector's type."""
         if isinstance(other, Vector):
             return other
         constant = self.element(float(other) if self.is_float else other)
         return self.wrap(splat(self.builder, constant, self.width) if self.width else constant)
 
-    def intrinsic(self, name: str, *others: Any) -> "Vector":
+    def intrinsic(self, name: str, *others: "Vector | float") -> "Vector":
         operands = [self.value, *(self.like(other).value for other in others)]
         suffix = (f"v{self.width}" if self.width else "") + self.element.intrinsic_name
         kind = ir.FunctionType(self.value.type, [self.value.type] * len(operands))
         function = cgutils.get_or_insert_function(self.builder.module, kind, f"llvm.{name}.{suffix}")
         return self.wrap(self.builder.call(function, operands))
 
-    def fma(self, factor: Any, addend: Any) -> "Vector":
+    def fma(self, factor: "Vector | float", addend: "Vector | float") -> "Vector":
         return self.intrinsic("fma", factor, addend)
 
     def bits(self) -> "Vector":
@@ -107,15 +108,15 @@ class Vector:
             total = total.fma(self, coefficient)
         return total
 
-    def replace(self, mask: "Vector", other: Any) -> "Vector":
+    def replace(self, mask: "Vector", other: "Vector | float") -> "Vector":
         """This vector, with `other` where the mask holds."""
         return self.wrap(self.builder.select(mask.value, self.like(other).value, self.value))
 
-    def at_most(self, other: Any) -> "Vector":
+    def at_most(self, other: "Vector | float") -> "Vector":
         """Python's `min(self, other)`: a NaN in `self` stays, and one in `other` is ignored."""
         return self.replace(self.like(other) < self, other)
 
-    def at_least(self, other: Any) -> "Vector":
+    def at_least(self, other: "Vector | float") -> "Vector":
         return self.replace(self.like(other) > self, other)
 
     def lanewise(self, scalar: Callable[..., ir.Value], *others: "Vector") -> "Vector":

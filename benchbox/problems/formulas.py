@@ -21,12 +21,12 @@ _LONGEST_CAUSE = 300
 _HOME = Path(__file__).parents[1]
 
 
-def name_of(function: Callable[..., Any]) -> str:
+def name_of(function: Callable[..., object]) -> str:
     inner = function.func if isinstance(function, partial) else function
     return str(getattr(inner, "__name__", type(inner).__name__)).strip("<>")
 
 
-def summary_of(function: Callable[..., Any]) -> str:
+def summary_of(function: Callable[..., object]) -> str:
     return (function.__doc__ or "").strip().partition("\n")[0] if inspect.isroutine(function) else ""
 
 
@@ -42,7 +42,7 @@ def sum_of_squares(residuals: Formula) -> Formula:
     return lambda x: np.sum(np.square(real_array(residuals(x))))
 
 
-def real_array(residuals: Any) -> Any:
+def real_array(residuals: object) -> Any:
     """An array, since pandas would leave a NaN out of a sum. A masked residual is 0, a complex one is two."""
     if isinstance(residuals, np.ma.MaskedArray):
         residuals = residuals.filled(0)
@@ -52,7 +52,7 @@ def real_array(residuals: Any) -> Any:
     return np.array([found.real, found.imag]) if found.dtype.kind == "c" else found
 
 
-def _as_array(residuals: Any) -> Any:
+def _as_array(residuals: object) -> Any:
     return np.asarray(residuals)
 
 
@@ -60,7 +60,7 @@ real_array.__benchbox_formula__ = _as_array  # type: ignore[attr-defined]  # num
 
 
 def of_lmfit(
-    function: Callable[..., Any], template: Any, names: Sequence[str], args: Sequence[object]
+    function: Callable[..., object], template: Any, names: Sequence[str], args: Sequence[object]
 ) -> Formula:
     """A function of lmfit's `Parameters`. Their limits are lifted, since they would clip a value."""
     parameters = template.copy()
@@ -80,7 +80,7 @@ def total_violation(constraints: Sequence[Formula]) -> Formula:
     """Σ max(0, g(x)), over all constraints and all their elements."""
     first = constraints[0]
 
-    def excess(x: Any) -> Any:
+    def excess(x: object) -> Any:
         return _total_excess(first(x))
 
     if len(constraints) == 1:
@@ -94,7 +94,7 @@ def _excess(g: Any) -> Any:
     return max(g, 0.0)
 
 
-def _total_excess(g: Any) -> Any:
+def _total_excess(g: object) -> Any:
     if isinstance(g, float):
         return _excess(g)
     elements = np.asarray(g)

@@ -43,7 +43,7 @@ class Function:
     aliases: tuple[str, ...] = ()
     spec: str | None = None  # What `--func` takes to load it.
 
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+    def __call__(self, *arguments: object, **keywords: object) -> Any:
         return self.formula(*arguments, **keywords)
 
     def __eq__(self, other: object) -> bool:

@@ -90,7 +90,7 @@ def function(
     return own.placed(read["bounds"], read["optimum"] or (), read["start"], read["minimum"])
 
 
-def as_function(thing: Any, name: str | None = None) -> Function:
+def as_function(thing: object, name: str | None = None) -> Function:
     """One's own function, decorated or not. `name` serves unless the decorator gave it one."""
     own: Function = thing if isinstance(thing, Function) else function(thing)
     return replace(own, name=name) if name and own.name == formulas.name_of(own.formula) else own
@@ -143,7 +143,7 @@ class _Cost:
     """A `Minuit`'s function with the names and the `errordef` that the `Minuit` gave it."""
 
     def __init__(
-        self, cost: Callable[..., Any], names: Sequence[str], takes_array: bool, errordef: float
+        self, cost: Callable[..., object], names: Sequence[str], takes_array: bool, errordef: float
     ) -> None:
         self._cost, self._takes_array, self.errordef = cost, takes_array, errordef
         self._parameters = dict.fromkeys(names)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -121,7 +121,7 @@ class Problem:
     def _names(self) -> list[str]:
         return [str(entry.name) for entry in self.info.ranges]
 
-    def _of_point(self, function: Callable[..., Any], args: tuple[object, ...]) -> Formula:
+    def _of_point(self, function: Callable[..., object], args: tuple[object, ...]) -> Formula:
         info, names = self.info, self._names
         signature = signature_of(function, len(args), names)
         separate = signature.takes(names)

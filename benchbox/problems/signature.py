@@ -4,7 +4,7 @@ import inspect
 import keyword
 import unicodedata
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,7 +32,9 @@ class Signature(NamedTuple):
         return self.separate or (len(names) > 1 and {*self.required} <= {*names} <= {*self.names})
 
 
-def signature_of(function: Callable[..., Any], args: int = 0, names: Sequence[str | None] = ()) -> Signature:
+def signature_of(
+    function: Callable[..., object], args: int = 0, names: Sequence[str | None] = ()
+) -> Signature:
     """`args` go to the last parameters without a default, unless the bounds have `names` for those."""
     declared = getattr(function, "_parameters", None)  # iminuit's protocol for cost objects.
     if isinstance(declared, dict) and declared:
@@ -56,7 +58,9 @@ def signature_of(function: Callable[..., Any], args: int = 0, names: Sequence[st
     )
 
 
-def takes_args(constraint: Callable[..., Any], objective: Callable[..., Any], count: int, args: int) -> bool:
+def takes_args(
+    constraint: Callable[..., object], objective: Callable[..., object], count: int, args: int
+) -> bool:
     """Whether a constraint has room for `args` after the point, or after its `count` parameters."""
     own, theirs = (
         [p.name for p in _parameters(function) if p.kind in _POSITIONAL and p.default is p.empty]
@@ -74,7 +78,7 @@ def as_declared(name: str, names: Sequence[str]) -> str:
 
 
 def of_point(
-    function: Callable[..., Any],
+    function: Callable[..., object],
     dim: int,
     separate: bool,
     *,
@@ -101,7 +105,7 @@ def of_point(
     return formula
 
 
-def _by_place(function: Callable[..., Any], names: Sequence[str]) -> int:
+def _by_place(function: Callable[..., object], names: Sequence[str]) -> int:
     """How many of these names are passed by place. The rest skip a default, or are keyword-only."""
     parameters = _parameters(function)
     if hasattr(function, "_parameters") or any(p.kind is p.VAR_POSITIONAL for p in parameters):
@@ -115,7 +119,7 @@ def _keyword(name: str, text: str) -> str:
     return f"{name}={text}" if is_plain else f"**{{{name!r}: {text}}}"
 
 
-def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
+def _parameters(function: Callable[..., object]) -> list[inspect.Parameter]:
     try:
         return list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):  # Compiled code need not have a signature.

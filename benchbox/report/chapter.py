@@ -60,7 +60,7 @@ def write_chapter(gallery: Gallery, histories: Histories, results: ProblemResult
 def _tables(comparison: PairwiseComparison, followed: Followed, in_full: bool) -> Iterator[Table]:
     for block in comparison.results.blocks:
         for grid in block.grids:
-            if in_full or grid.large:  # Each setting of a small grid has its row in the summary.
+            if in_full or grid.large:  # Each configuration of a small grid has its row in the summary.
                 yield from tables.grid_tables(block, grid)
     yield from fit_tables.minima_tables(comparison.results)
     yield from tables.pair_tables(comparison)
@@ -71,12 +71,12 @@ def _tables(comparison: PairwiseComparison, followed: Followed, in_full: bool) -
 
 def _viewers(gallery: Gallery, comparison: PairwiseComparison, followed: Followed) -> Iterator[Viewer]:
     results, listed = comparison.results, comparison.listed
-    panels, one_optimum = [standing.label for standing in listed], has_one_optimum(results.info)
+    panels, one_optimum = [stats.label for stats in listed], has_one_optimum(results.info)
     grids = [(block, grid) for block in results.blocks for grid in block.grids]
     yield Viewer("Against iterations", draw_curves(gallery, results))
     for block, grid in grids:
         yield Viewer(f"Options of {grid.name}{block.study.tag}", GridFigures(gallery, block, grid).draw())
-    yield Viewer("All settings", draw_methods(gallery, results))
+    yield Viewer("All configurations", draw_methods(gallery, results))
     if one_optimum:
         yield Viewer("All parameters", draw_parameters(gallery, results.entries))
         yield Viewer("Maps", draw_maps(gallery, results.entries, close_up=True), panels)

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchbox.analysis.histories import BUDGETS
 from benchbox.analysis.outcomes import SUCCESS
-from benchbox.analysis.pairwise import PairwiseComparison, Standing
+from benchbox.analysis.pairwise import EntryStats, PairwiseComparison
 from benchbox.report.convergence import Followed, smallest_gap
 from benchbox.report.curves import iteration_rows
 from benchbox.report.style import HUGE, Palette
@@ -75,13 +75,13 @@ def function_charts(palette: Palette, comparison: PairwiseComparison, followed: 
         yield _ecdf(palette, followed, results.info.dim)
 
 
-def _final_gaps(palette: Palette, standings: Sequence[Standing], tolerance: float | None) -> Chart:
-    gaps = [np.quantile(standing.gaps, _QUANTILES[1:], method="inverted_cdf") for standing in standings]
+def _final_gaps(palette: Palette, compared: Sequence[EntryStats], tolerance: float | None) -> Chart:
+    gaps = [np.quantile(stats.gaps, _QUANTILES[1:], method="inverted_cdf") for stats in compared]
     x, y = _gap_scale("gap f − f*", np.hstack(gaps), tolerance), Scale("share of runs")
     steps = np.repeat(_QUANTILES, 2)
     lines = [
-        Line(palette.place(standing.entry.series), _path(x, y, np.r_[0, np.repeat(own, 2), np.inf], steps))
-        for standing, own in zip(standings, gaps, strict=True)
+        Line(palette.place(stats.entry.series), _path(x, y, np.r_[0, np.repeat(own, 2), np.inf], steps))
+        for stats, own in zip(compared, gaps, strict=True)
     ]
     mark = _path(x, y, np.full(2, tolerance), np.arange(2.0)) if tolerance else ""
     return Chart("Runs that ended within a gap", x, y, lines, tolerance=mark)

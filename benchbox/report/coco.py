@@ -52,8 +52,8 @@ def coco_notes(study: StoredStudy) -> Iterator[Note]:
     if odd := sorted({info.dim for info in bbob} - set(_DIMENSIONS)):
         dims, known = (listing(list(map(str, own)), 6) for own in (odd, _DIMENSIONS))
         yield Note(f"cocopp has reference data in the dimensions {known}, and none in {dims}.", alarm=True)
-    if record.shift or any(info.log_axes or set(info.bounds) != {(-5, 5)} for info in bbob):
-        yield Note("With --shift or other bounds, these are not the problems of COCO's archive.", alarm=True)
+    if record.shift:
+        yield Note("With --shift, these are not the problems of COCO's archive.", alarm=True)
     if record.stop_on_success and (record.tolerance or 0) > TARGETS[-1]:
         yield Note("The runs were stopped before COCO's last target, 1e-08, and so miss it.", alarm=True)
 

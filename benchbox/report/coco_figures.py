@@ -45,8 +45,8 @@ def draw_suite_ecdf(gallery: Gallery, histories: Histories, ranking: Ranking) ->
     panels = {
         f"{dim}-D, {counted(len(rows), 'function')}" * (len(dims) > 1): rows for dim, rows in dims.items()
     }
-    sheet = _ecdf_figure(gallery, histories, ranking, panels, Panel() if len(dims) == 1 else _GROUP_PANEL)
-    return gallery.add(sheet, ranking_name("ecdf-restarts", ranking), _ECDF)
+    figure = _ecdf_figure(gallery, histories, ranking, panels, Panel() if len(dims) == 1 else _GROUP_PANEL)
+    return gallery.add(figure, ranking_name("ecdf-restarts", ranking), _ECDF)
 
 
 def draw_ecdfs(gallery: Gallery, histories: Histories, ranking: Ranking) -> list[View]:
@@ -57,15 +57,15 @@ def draw_ecdfs(gallery: Gallery, histories: Histories, ranking: Ranking) -> list
         if (rows := _rows_where(ranking, [bbob_number(info) in numbers for info in ranking.infos]))
     }
     if len(groups) > 1 and len(ranking.dims) == 1:
-        sheet = _ecdf_figure(gallery, histories, ranking, groups | {"all": ranking.rows}, _GROUP_PANEL)
-        views.append(View("ECDF by group", gallery.add(sheet, ranking_name("ecdf-groups", ranking), _ECDF)))
+        figure = _ecdf_figure(gallery, histories, ranking, groups | {"all": ranking.rows}, _GROUP_PANEL)
+        views.append(View("ECDF by group", gallery.add(figure, ranking_name("ecdf-groups", ranking), _ECDF)))
     if len(ranking.rows) > 1:
         short, mixed = short_names(ranking.infos), len(ranking.dims) > 1
         names = [function_title(info) if mixed else short[info.name] for info in ranking.infos]
         panels = {name: [row] for name, row in zip(names[:_MOST_PANELS], ranking.rows, strict=False)}
-        sheet = _ecdf_figure(gallery, histories, ranking, panels, _small_panel(len(panels)))
+        figure = _ecdf_figure(gallery, histories, ranking, panels, _small_panel(len(panels)))
         name = ranking_name("ecdf-functions", ranking)
-        views.append(View("ECDF by function", gallery.add(sheet, name, _ECDF)))
+        views.append(View("ECDF by function", gallery.add(figure, name, _ECDF)))
     return views
 
 
@@ -77,7 +77,7 @@ def draw_scaling(gallery: Gallery, histories: Histories, suite: SuiteResults) ->
     targets = {name: scaling_target(list(rows.values())) for name, rows in functions.items()}
     gaps = {name: f"gap ≤ {typeset(TARGETS[place])}" for name, place in targets.items()}
     common = next(iter(gaps.values())) if len(set(gaps.values())) == 1 else ""
-    sheet = PanelFigure(
+    figure = PanelFigure(
         f"Expected running time{f' to {common}' * bool(common)}, against the dimension",
         _small_panel(len(functions)),
         [short[name] if common else f"{short[name]}, {gaps[name]}" for name in functions],
@@ -88,15 +88,15 @@ def draw_scaling(gallery: Gallery, histories: Histories, suite: SuiteResults) ->
         _scaling_line(
             gallery, axes, series, {d: histories[row[series]] for d, row in rows.items()}, targets[name]
         )
-        for axes, (name, rows) in zip(sheet.axes, functions.items(), strict=True)
+        for axes, (name, rows) in zip(figure.axes, functions.items(), strict=True)
         for series in labels
     ]
-    _scaling_axes(sheet, suite.overall.dims, np.concatenate(drawn))
+    _scaling_axes(figure, suite.overall.dims, np.concatenate(drawn))
     caption = (
         "The mean evaluations that it takes to reach the target, restarting after each miss, divided by "
         "the dimension. Lower is better. A level line is a cost that grows in proportion to the dimension."
     )
-    return [View("ERT against dimension", gallery.add(sheet, "ert-dimension", caption))]
+    return [View("ERT against dimension", gallery.add(figure, "ert-dimension", caption))]
 
 
 def scaling_target(rows: Sequence[Entries]) -> int:
@@ -130,8 +130,8 @@ def _ecdf_figure(
     footnote = "51 targets from 100 to 10⁻⁸, with simulated restarts." + stopped_early(entries)
     if len(panels) == _MOST_PANELS < len(ranking.rows):
         footnote += f" These are the first {_MOST_PANELS} functions."
-    sheet = PanelFigure(f"ECDF of run times on {ranking.title}", panel, list(panels), keys, footnote)
-    for axes, rows in zip(sheet.axes, panels.values(), strict=True):
+    figure = PanelFigure(f"ECDF of run times on {ranking.title}", panel, list(panels), keys, footnote)
+    for axes, rows in zip(figure.axes, panels.values(), strict=True):
         share_axis(axes, 2 if panel is _SMALL_PANEL else 5)
         log_axis(axes, "x", 1, last, ticks=4 if panel is _SMALL_PANEL else 8)
         for series in ranking.series:
@@ -141,8 +141,8 @@ def _ecdf_figure(
             axes.add_line(
                 Line2D([cross], [np.interp(cross, BUDGETS, share)], color=line["color"], **_LONGEST)
             )
-    sheet.label_outer("evaluations / dimension", "share of targets")
-    return sheet
+    figure.label_outer("evaluations / dimension", "share of targets")
+    return figure
 
 
 def _in_several_dimensions(ranking: Ranking) -> dict[str, dict[int, Entries]]:
@@ -171,9 +171,9 @@ def _scaling_line(
     return np.where(hit, ert, bounds)
 
 
-def _scaling_axes(sheet: PanelFigure, dims: Sequence[int], heights: Floats) -> None:
-    for axes in sheet.axes:
+def _scaling_axes(figure: PanelFigure, dims: Sequence[int], heights: Floats) -> None:
+    for axes in figure.axes:
         axes.set(xscale="log", xlim=(dims[0] / 1.2, dims[-1] * 1.2))
         place_ticks(axes.xaxis, {float(dim): str(dim) for dim in dims[:: 1 + len(dims) // 8]})
         log_axis(axes, "y", heights.min() / 2, heights.max() * 3, ticks=6)
-    sheet.label_outer("dimension", "ERT / dimension")
+    figure.label_outer("dimension", "ERT / dimension")

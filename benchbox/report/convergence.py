@@ -49,8 +49,8 @@ def _fixed_budget(gallery: Gallery, results: ProblemResults, followed: Followed)
         footnote += f" Smaller gaps are drawn at {typeset(floor)}."
     if any(progress.runs > MOST_QUARTILE_RUNS for _, progress in followed):
         footnote += f" From about {MOST_QUARTILE_RUNS:,} runs of each."
-    sheet = line_figure(gallery, title, _names(followed), footnote, _tolerance_keys(results))
-    axes, shown = sheet.axes[0], _span(max(progress.longest for _, progress in followed))
+    figure = line_figure(gallery, title, _names(followed), footnote, _tolerance_keys(results))
+    axes, shown = figure.axes[0], _span(max(progress.longest for _, progress in followed))
     quartiles = np.maximum([progress.quartiles[:, shown] for _, progress in followed], floor)
     quartiles[quartiles > HUGE] = np.inf
     for (entry, _), (low, middle, high) in zip(followed, quartiles, strict=True):
@@ -64,24 +64,24 @@ def _fixed_budget(gallery: Gallery, results: ProblemResults, followed: Followed)
         "The best gap that a typical run has reached after so many evaluations. Read up from the budget that "
         "you can afford: the lowest line wins there."
     )
-    return gallery.add(sheet, f"{stem(results.info)}-convergence", caption)
+    return gallery.add(figure, f"{stem(results.info)}-convergence", caption)
 
 
 def _ecdf(gallery: Gallery, results: ProblemResults, followed: Followed) -> Picture:
     footnote = _BANDS + stopped_early(entry for entry, _ in followed)
-    sheet = line_figure(gallery, f"{results.title}: ECDF of run times", _names(followed), footnote)
+    figure = line_figure(gallery, f"{results.title}: ECDF of run times", _names(followed), footnote)
     curves = {entry.series: progress.ecdf for entry, progress in followed}
     longest = max(progress.longest for _, progress in followed)
-    _shares(gallery, sheet.axes[0], curves, longest, "evaluations", "share of targets reached")
-    return gallery.add(sheet, f"{stem(results.info)}-ecdf", _ECDF)
+    _shares(gallery, figure.axes[0], curves, longest, "evaluations", "share of targets reached")
+    return gallery.add(figure, f"{stem(results.info)}-ecdf", _ECDF)
 
 
 def _ert(gallery: Gallery, results: ProblemResults, followed: Followed) -> Picture:
     tolerance, title = results.info.tolerance or 0, f"{results.title}: expected running time"
     marked = TARGETS[-1] < tolerance <= TARGETS[0]
     footnote = _BANDS + stopped_early(entry for entry, _ in followed)
-    sheet = line_figure(gallery, title, _names(followed), footnote, _tolerance_keys(results) * int(marked))
-    axes, times = sheet.axes[0], np.array([progress.ert for _, progress in followed])
+    figure = line_figure(gallery, title, _names(followed), footnote, _tolerance_keys(results) * int(marked))
+    axes, times = figure.axes[0], np.array([progress.ert for _, progress in followed])
     _log_values(axes, times, "No run reached a gap of 100.")
     for (entry, _), (value, low, high) in zip(followed, times.transpose(0, 2, 1), strict=True):
         gallery.palette.band(axes, entry.series, TARGETS, value, (low, np.minimum(high, axes.get_ylim()[1])))
@@ -94,31 +94,31 @@ def _ert(gallery: Gallery, results: ProblemResults, followed: Followed) -> Pictu
         "The evaluations that it takes on average to reach a gap, restarting after each miss. Targets get "
         "harder to the right. Lower is better, and a line ends where no run got further."
     )
-    return gallery.add(sheet, f"{stem(results.info)}-ert", caption)
+    return gallery.add(figure, f"{stem(results.info)}-ert", caption)
 
 
 def draw_data_profile(gallery: Gallery, histories: Histories, ranking: Ranking) -> Picture:
     title = f"Data profile over {counted(len(ranking.rows), 'function')}"
-    sheet = line_figure(gallery, title, ranking.labels, _BANDS)
+    figure = line_figure(gallery, title, ranking.labels, _BANDS)
     curves = {name: pooled([histories[row[name]].solved for row in ranking.rows]) for name in ranking.series}
     longest = max(histories[e].longest / (e.info.dim + 1) for row in ranking.rows for e in row.values())
-    _shares(gallery, sheet.axes[0], curves, longest, "evaluations / (dimension + 1)", "share of runs solved")
+    _shares(gallery, figure.axes[0], curves, longest, "evaluations / (dimension + 1)", "share of runs solved")
     caption = (
         f"The share of runs that have closed {1 - TOLERANCE:.1%} of their starting gap within a budget. "
         "Unlike in the performance profile, a curve does not depend on who else competes."
     )
-    return gallery.add(sheet, "data-profile", caption)
+    return gallery.add(figure, "data-profile", caption)
 
 
 def draw_pooled_ecdf(gallery: Gallery, histories: Histories, ranking: Ranking) -> Picture:
     """Of functions in one dimension, and without restarts."""
     entries = [entry for row in ranking.rows for entry in row.values()]
     title = f"ECDF of run times over {ranking.title}"
-    sheet = line_figure(gallery, title, ranking.labels, _BANDS + stopped_early(entries))
+    figure = line_figure(gallery, title, ranking.labels, _BANDS + stopped_early(entries))
     curves = {name: pooled([histories[row[name]].ecdf for row in ranking.rows]) for name in ranking.series}
     longest = max(histories[entry].longest for entry in entries)
-    _shares(gallery, sheet.axes[0], curves, longest, "evaluations", "share of targets reached")
-    return gallery.add(sheet, f"ecdf-{ranking.dims[0]}d", _ECDF)
+    _shares(gallery, figure.axes[0], curves, longest, "evaluations", "share of targets reached")
+    return gallery.add(figure, f"ecdf-{ranking.dims[0]}d", _ECDF)
 
 
 def _names(followed: Followed) -> dict[str, str]:
@@ -132,9 +132,9 @@ def line_keys(gallery: Gallery, labels: Mapping[str, str]) -> list[Key]:
 def line_figure(
     gallery: Gallery, title: str, labels: Mapping[str, str], footnote: str, more: Sequence[Key] = ()
 ) -> PanelFigure:
-    sheet = PanelFigure(title, Panel(), keys=[*line_keys(gallery, labels), *more], footnote=footnote)
-    sheet.axes[0].grid()
-    return sheet
+    figure = PanelFigure(title, Panel(), keys=[*line_keys(gallery, labels), *more], footnote=footnote)
+    figure.axes[0].grid()
+    return figure
 
 
 def stopped_early(entries: Iterable[Entry]) -> str:

@@ -48,9 +48,9 @@ def draw_corner(gallery: Gallery, entries: Sequence[Entry]) -> list[View]:
     if not (found := np.isfinite(gap)).any():
         return []
     classes, shown = _classes(info, x[found], gap[found], succeeded[found]), _most_spread(info, x[found])
-    sheet = _sheet(entries, classes, len(shown), int(found.sum()))
+    figure = _new_figure(entries, classes, len(shown), int(found.sum()))
     pairs = [(first, second) for row, second in enumerate(shown) for first in shown[: row + 1]]
-    for axes, (first, second) in zip(sheet.axes, pairs, strict=True):
+    for axes, (first, second) in zip(figure.axes, pairs, strict=True):
         if first == second:
             _histogram(axes, info, classes, first)
         else:
@@ -60,7 +60,7 @@ def draw_corner(gallery: Gallery, entries: Sequence[Entry]) -> list[View]:
         "Each dot is the best point of one run, seen along two parameters; the diagonal counts the runs. "
         "Separate blue spots are equally good solutions, and a streak is a valley that the data leave open."
     )
-    return [View("Where runs ended", gallery.add(sheet, f"{stem(info)}-corner", caption))]
+    return [View("Where runs ended", gallery.add(figure, f"{stem(info)}-corner", caption))]
 
 
 def _classes(info: ProblemInfo, x: Floats, gap: Floats, succeeded: Bools) -> list[_Class]:
@@ -83,7 +83,7 @@ def _most_spread(info: ProblemInfo, x: Floats) -> list[int]:
     return sorted(np.argsort(-spread, kind="stable")[:MOST_PARAMETERS].tolist())
 
 
-def _sheet(entries: Sequence[Entry], classes: Sequence[_Class], size: int, drawn: int) -> PanelFigure:
+def _new_figure(entries: Sequence[Entry], classes: Sequence[_Class], size: int, drawn: int) -> PanelFigure:
     info, runs = entries[0].info, sum(entry.row["runs"] for entry in entries)
     keys: list[Key] = [(own.name, DOT | {"color": own.colour, "markersize": 5}) for own in classes]
     share = counted(runs, "run") if drawn == runs else f"{drawn:,} of the {runs:,} runs"

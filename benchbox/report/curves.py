@@ -46,41 +46,45 @@ def _rows(block: Block, entry: Entry) -> pd.DataFrame:
     return block.rows[block.rows["optimizer"] == entry.cell.optimizer]
 
 
-def _sheet(gallery: Gallery, title: str, curves: Sequence[tuple[Entry, pd.DataFrame]], y: str) -> PanelFigure:
+def _new_figure(
+    gallery: Gallery, title: str, curves: Sequence[tuple[Entry, pd.DataFrame]], y: str
+) -> PanelFigure:
     keys = [(entry.label, gallery.palette.line(entry.series)) for entry, _ in curves]
     footnote = "Bands are 95% intervals."
     if any(entry.label != entry.series for entry, _ in curves):
-        footnote += " Of a large grid, only the setting with the best mean at the last count is drawn."
-    sheet = PanelFigure(title, Panel(), keys=keys, footnote=footnote)
-    axes = sheet.axes[0]
+        footnote += " Of a large grid, only the configuration with the best mean at the last count is drawn."
+    figure = PanelFigure(title, Panel(), keys=keys, footnote=footnote)
+    axes = figure.axes[0]
     label_axes(axes, "iterations", y)
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
     axes.locator_params("x", nbins=6, integer=True)
     axes.grid()
-    return sheet
+    return figure
 
 
 def _success(
     gallery: Gallery, results: ProblemResults, curves: Sequence[tuple[Entry, pd.DataFrame]], criterion: str
 ) -> Picture:
     label = drawn_criteria(results.info)[criterion]
-    sheet = _sheet(gallery, f"{results.title}: success at {label}", curves, "success rate")
+    figure = _new_figure(gallery, f"{results.title}: success at {label}", curves, "success rate")
     for entry, rows in curves:
         band = rows[f"{criterion}_low"], rows[f"{criterion}_high"]
-        _curve(gallery, sheet.axes[0], entry, rows["iterations"], rows[criterion], band)
-    sheet.axes[0].set(xlim=(0, None), ylim=(-0.02, 1.02))
+        _curve(gallery, figure.axes[0], entry, rows["iterations"], rows[criterion], band)
+    figure.axes[0].set(xlim=(0, None), ylim=(-0.02, 1.02))
     caption = (
         f"The share of runs that succeed at {label}, when the optimizer is given "
         "that many iterations. The curve that rises first needs the fewest."
     )
-    return gallery.add(sheet, f"{stem(results.info)}-iterate-{criterion}", caption)
+    return gallery.add(figure, f"{stem(results.info)}-iterate-{criterion}", caption)
 
 
 def _distance(
     gallery: Gallery, results: ProblemResults, curves: Sequence[tuple[Entry, pd.DataFrame]]
 ) -> Picture:
-    sheet = _sheet(gallery, f"{results.title}: distance to the optimum", curves, "mean distance / diagonal")
-    axes = sheet.axes[0]
+    figure = _new_figure(
+        gallery, f"{results.title}: distance to the optimum", curves, "mean distance / diagonal"
+    )
+    axes = figure.axes[0]
     for entry, rows in curves:
         mean, error = rows["distance_mean"], Z * rows["distance_error"]
         _curve(gallery, axes, entry, rows["iterations"], mean, (mean - error, mean + error))
@@ -95,13 +99,13 @@ def _distance(
         "The mean distance from a run's result to the optimum, as a fraction of the box's diagonal. "
         "Lower is better; a curve that levels off gains nothing from more iterations."
     )
-    return gallery.add(sheet, f"{stem(results.info)}-iterate-distance", caption)
+    return gallery.add(figure, f"{stem(results.info)}-iterate-distance", caption)
 
 
 def _cost(gallery: Gallery, results: ProblemResults, curves: Sequence[tuple[Entry, pd.DataFrame]]) -> Picture:
     title = f"{results.title}: cost of 99% success at {criterion_label(results.info)}"
-    sheet = _sheet(gallery, title, curves, "evaluations, restarts counted")
-    axes, costs = sheet.axes[0], []
+    figure = _new_figure(gallery, title, curves, "evaluations, restarts counted")
+    axes, costs = figure.axes[0], []
     for entry, rows in curves:
         cost = rows["cost_99"].where(rows[SUCCESS] > 0)
         ends = [
@@ -119,7 +123,7 @@ def _cost(gallery: Gallery, results: ProblemResults, curves: Sequence[tuple[Entr
         "The evaluations that make success 99% sure, if runs of that many iterations are repeated. The "
         "lowest point is the length of run to choose; a line is missing where no run succeeded."
     )
-    return gallery.add(sheet, f"{stem(results.info)}-iterate-cost", caption)
+    return gallery.add(figure, f"{stem(results.info)}-iterate-cost", caption)
 
 
 def _curve(

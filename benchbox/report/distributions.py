@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from benchbox.analysis.pairwise import MOST_GAPS, Standing
+from benchbox.analysis.pairwise import MOST_GAPS, EntryStats
 from benchbox.analysis.wording import (
     counted,
     criterion_label,
@@ -30,56 +30,56 @@ _RING: Style = {"color": INK, "linewidth": 0.7}
 _RINGS = dict(zip(CRITERIA, ("dotted", "dashed", "solid"), strict=True))
 
 
-def draw_gaps(gallery: Gallery, standings: Sequence[Standing]) -> View:
-    info = standings[0].entry.info
+def draw_gaps(gallery: Gallery, compared: Sequence[EntryStats]) -> View:
+    info = compared[0].entry.info
     lines = {info.tolerance: (f"success: {criterion_label(info)}", TOLERANCE_LINE)} if info.tolerance else {}
-    sheet = _log_sheet(gallery, standings, [s.gaps for s in standings], "gap", "gap f − f*", lines)
+    figure = _log_figure(gallery, compared, [s.gaps for s in compared], "gap", "gap f − f*", lines)
     caption = (
         "How far above the minimum the runs ended, on log axes. Further left is more precise, and a separate "
         "peak on the right is a local minimum."
     )
-    return _view(gallery, sheet, standings, "Gap", caption)
+    return _view(gallery, figure, compared, "Gap", caption)
 
 
-def draw_distances(gallery: Gallery, standings: Sequence[Standing]) -> View:
-    info = standings[0].entry.info
+def draw_distances(gallery: Gallery, compared: Sequence[EntryStats]) -> View:
+    info = compared[0].entry.info
     rings = _RINGS if info.plateau is None and info.tolerance is None else {}
     lines: dict[float, Key] = {
         radius(CRITERIA[name], info.dim) / math.sqrt(info.dim): (criterion_name(name), _RING | {"ls": dash})
         for name, dash in rings.items()
     }
-    samples = [np.where(s.outcomes.failed, np.nan, s.outcomes.distance) for s in standings]
-    sheet = _log_sheet(gallery, standings, samples, "distance", "distance / diagonal", lines)
+    samples = [np.where(s.outcomes.failed, np.nan, s.outcomes.distance) for s in compared]
+    figure = _log_figure(gallery, compared, samples, "distance", "distance / diagonal", lines)
     caption = (
         "How far from the optimum the runs ended, as a fraction of the box's diagonal, on log axes."
     ) + " Runs to the left of a criterion's line meet it." * bool(rings)
-    return _view(gallery, sheet, standings, "Distance", caption)
+    return _view(gallery, figure, compared, "Distance", caption)
 
 
-def draw_results(gallery: Gallery, standings: Sequence[Standing]) -> View:
+def draw_results(gallery: Gallery, compared: Sequence[EntryStats]) -> View:
     """On a linear axis, beside the normal curve that a ranking by mean and deviation assumes."""
-    entry = standings[0].entry
-    samples = [s.outcomes.f[np.isfinite(s.outcomes.f)] for s in standings]
+    entry = compared[0].entry
+    samples = [s.outcomes.f[np.isfinite(s.outcomes.f)] for s in compared]
     keys: list[Key] = [("fitted normal", _NORMAL), (optimum_name(entry.function), OPTIMUM_LINE)]
-    sheet = _sheet(standings, "results", keys, "Each panel has its own scale.")
-    for axes, standing, values in zip(sheet.axes, standings, samples, strict=True):
+    figure = _new_figure(compared, "results", keys, "Each panel has its own scale.")
+    for axes, stats, values in zip(figure.axes, compared, samples, strict=True):
         label_axes(axes, "result f", "runs")
         if not len(values):
             say(axes, "No run has a result.")
         elif np.abs(values).max() > HUGE:
             say(axes, "Too large for a linear axis.")
         else:
-            _result_panel(axes, standing, values, gallery.palette.colour(standing.entry.series))
+            _result_panel(axes, stats, values, gallery.palette.colour(stats.entry.series))
     caption = (
         "The values that the runs ended on, with the normal curve of the same mean and deviation. Where it "
         "fits badly, or spills past the optimum, trust the 95th percentile and not mean + 1.645 std."
     )
-    return _view(gallery, sheet, standings, "Results", caption)
+    return _view(gallery, figure, compared, "Results", caption)
 
 
-def _result_panel(axes: Axes, standing: Standing, values: Floats, colour: str) -> None:
-    mean, std = standing.entry.row["f_mean"], standing.entry.row["f_std"]
-    minimum = standing.entry.info.minimum or 0.0
+def _result_panel(axes: Axes, stats: EntryStats, values: Floats, colour: str) -> None:
+    mean, std = stats.entry.row["f_mean"], stats.entry.row["f_std"]
+    minimum = stats.entry.info.minimum or 0.0
     low, high = min(minimum, values.min()), max(minimum, values.max())
     high = max(high, low + 1e-9 * max(abs(low), 1e-3))  # The bins need room, even if all results are equal.
     counts, edges = np.histogram(values, _BINS, (low, high))
@@ -95,9 +95,9 @@ def _result_panel(axes: Axes, standing: Standing, values: Floats, colour: str) -
     subtitle(axes, f"mean {number(mean, 4)}; 95th percentile {number(percentile, 4)}")
 
 
-def _log_sheet(
+def _log_figure(
     gallery: Gallery,
-    standings: Sequence[Standing],
+    compared: Sequence[EntryStats],
     samples: Sequence[Floats],
     subject: str,
     label: str,
@@ -112,9 +112,9 @@ def _log_sheet(
     remark = f"The open bar holds the runs {floor}." if any(zeros) else ""
     if not all((values <= HUGE).all() for values in samples):
         remark += " Off scale are runs that failed, found no feasible point or ended above 10¹⁰⁰."
-    sheet = _sheet(standings, subject, list(lines.values()), remark)
-    for axes, standing, values, zero in zip(sheet.axes, standings, samples, zeros, strict=True):
-        colour = gallery.palette.colour(standing.entry.series)
+    figure = _new_figure(compared, subject, list(lines.values()), remark)
+    for axes, stats, values, zero in zip(figure.axes, compared, samples, zeros, strict=True):
+        colour = gallery.palette.colour(stats.entry.series)
         counts = np.histogram(values[values <= HUGE], edges)[0]
         axes.stairs(np.maximum(counts, 0.1), edges, baseline=0.1, fill=True, color=colour)
         if zero:
@@ -127,8 +127,8 @@ def _log_sheet(
         outside = len(values) - counts.sum() - zero
         remarks = [f"{count:,} {where}" for count, where in ((zero, floor), (outside, "off scale")) if count]
         subtitle(axes, ", ".join([counted(len(values), "run"), *remarks]))
-    share_y(sheet.axes)
-    return sheet
+    share_y(figure.axes)
+    return figure
 
 
 def _log_edges(values: Floats) -> Floats:
@@ -140,15 +140,17 @@ def _log_edges(values: Floats) -> Floats:
     return np.logspace(first, last, _BINS + 1)
 
 
-def _sheet(standings: Sequence[Standing], subject: str, keys: Sequence[Key], remark: str) -> PanelFigure:
-    if any(s.entry.row["runs"] > MOST_GAPS for s in standings):
+def _new_figure(
+    compared: Sequence[EntryStats], subject: str, keys: Sequence[Key], remark: str
+) -> PanelFigure:
+    if any(s.entry.row["runs"] > MOST_GAPS for s in compared):
         remark += f" About {MOST_GAPS:,} runs of each are counted."
-    title = f"{function_title(standings[0].entry.info)}: {subject}"
-    return PanelFigure(title, _PANEL, [s.entry.title for s in standings], keys, remark.strip())
+    title = f"{function_title(compared[0].entry.info)}: {subject}"
+    return PanelFigure(title, _PANEL, [s.entry.title for s in compared], keys, remark.strip())
 
 
 def _view(
-    gallery: Gallery, sheet: PanelFigure, standings: Sequence[Standing], name: str, caption: str
+    gallery: Gallery, figure: PanelFigure, compared: Sequence[EntryStats], name: str, caption: str
 ) -> View:
-    picture = gallery.add(sheet, f"{stem(standings[0].entry.info)}-{name.lower()}", caption)
-    return View(name, picture, sheet.cells())
+    picture = gallery.add(figure, f"{stem(compared[0].entry.info)}-{name.lower()}", caption)
+    return View(name, picture, figure.cells())

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from benchbox.analysis.fit import best_fit, named_point, parameters_text
-from benchbox.analysis.intervals import success_ratio
+from benchbox.analysis.intervals import success_rate
 from benchbox.analysis.minima import Minimum, find_minima
 from benchbox.analysis.problem_results import Block, Entry, ProblemResults
 from benchbox.analysis.wording import NOTHING, amount, criterion_label, digits_for, listing, number, share
@@ -76,4 +76,4 @@ def _minimum_row(info: ProblemInfo, entries: Sequence[Entry], minimum: Minimum, 
 def _shares(entries: Sequence[Entry], counts: Sequence[Mapping[str, int]]) -> Iterator[Field]:
     for entry in entries:
         runs = sum(own.get(entry.label, 0) for own in counts)
-        yield estimated(success_ratio(runs, entry.row["runs"], entry.exact), share)
+        yield estimated(success_rate(runs, entry.row["runs"], entry.exact), share)

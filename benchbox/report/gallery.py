@@ -62,21 +62,21 @@ class Gallery:
             (home / "figures").mkdir(parents=True, exist_ok=True)
 
     def add(
-        self, sheet: PanelFigure, name: str, caption: str, layer: Sequence[Artist] | None = None
+        self, figure: PanelFigure, name: str, caption: str, layer: Sequence[Artist] | None = None
     ) -> Picture:
         path = Path(self._home or "", "figures", f"{name}.{self._format}")
-        png = encode(sheet.image(layer), self._compression)
+        png = encode(figure.image(layer), self._compression)
         if self._home:
-            self._write(sheet, path, png)
-        return Picture(path, png, (sheet.width, sheet.height), caption)
+            self._write(figure, path, png)
+        return Picture(path, png, (figure.width, figure.height), caption)
 
-    def _write(self, sheet: PanelFigure, path: Path, png: bytes) -> None:
+    def _write(self, figure: PanelFigure, path: Path, png: bytes) -> None:
         with atomic(path, durable=False) as file:
             if self._format == "png":
                 file.write(png)
             else:
                 metadata = _METADATA[self._format]
-                sheet.figure.savefig(file, format=self._format, dpi=_VECTOR_DPI, metadata=metadata)
+                figure.figure.savefig(file, format=self._format, dpi=_VECTOR_DPI, metadata=metadata)
         self.paths.append(path)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from benchbox.analysis import wording
 from benchbox.analysis.outcomes import STRICTEST, SUCCESS
 from benchbox.analysis.problem_results import Entry, ProblemResults, StoredStudy, problem_results
-from benchbox.analysis.tally import Row, ratio_of
+from benchbox.analysis.tally import Row, rate_of
 from benchbox.problems.criteria import CRITERIA
 from benchbox.report.leaders import LEADS, leaders
 
@@ -103,7 +103,7 @@ def _cell(entry: Entry, column: str, bold: bool) -> str:
 
 def _figure(row: Row, column: str) -> str:
     if column == SUCCESS or column in CRITERIA:
-        return wording.share_with_margin(ratio_of(row, column))
+        return wording.share_with_margin(rate_of(row, column))
     if column == "gap_median":
         return wording.number(row[column])
     if column == "ert" and not row[SUCCESS]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchbox.analysis.pairwise import Standing
+from benchbox.analysis.pairwise import EntryStats
 from benchbox.analysis.problem_results import Entry, ProblemResults, StoredStudy, problem_results
 from benchbox.analysis.suite import SuiteResults
 from benchbox.report.corner import draw_corner
@@ -78,7 +78,7 @@ def _main_view(gallery: Gallery, results: ProblemResults) -> View:
         return corner[0]
     if has_one_optimum(info) and info.dim <= 2:
         return draw_success_map(gallery, entries)
-    return draw_gaps(gallery, [Standing(entry) for entry in entries])
+    return draw_gaps(gallery, [EntryStats(entry) for entry in entries])
 
 
 def _draw_function(gallery: Gallery, results: ProblemResults) -> int:
@@ -89,7 +89,7 @@ def _draw_function(gallery: Gallery, results: ProblemResults) -> int:
         draw_maps(gallery, entries)
         panels = len(entries) + len(draw_parameters(gallery, entries)) * min(results.info.dim, 10)
     elif not panels:
-        draw_gaps(gallery, [Standing(entry) for entry in entries])
+        draw_gaps(gallery, [EntryStats(entry) for entry in entries])
         panels = len(entries)
     for grid in block.grids:
         if grid.large or not block.study.folder.record.iterations:

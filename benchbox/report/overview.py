@@ -29,15 +29,15 @@ def draw_overview(gallery: Gallery, suite: SuiteResults, footnote: str = "") -> 
         footnote = f"* The volume criterion can mislead here: judge by the gap. {footnote}".strip()
     names, columns = ([wrapped(name, _NAME_WIDTH) for name in own] for own in (names, labels.values()))
     panel = _panel(names, columns, len(panels))
-    sheet = PanelFigure(f"Success rate at {criteria_label(rows)}", panel, list(panels), footnote=footnote)
-    for axes, rates in zip(sheet.axes, panels.values(), strict=True):
+    figure = PanelFigure(f"Success rate at {criteria_label(rows)}", panel, list(panels), footnote=footnote)
+    for axes, rates in zip(figure.axes, panels.values(), strict=True):
         _heat_map(axes, rates)
         axes.set_xticks(range(len(columns)), columns, rotation=40, ha="right", rotation_mode="anchor")
         axes.set_yticks([])
-    for axes in sheet.axes[:: sheet.columns]:
+    for axes in figure.axes[:: figure.columns]:
         axes.set_yticks(range(len(names)), names)
     return gallery.add(
-        sheet, "overview", "The share of runs that succeed. A dark column is a dependable optimizer."
+        figure, "overview", "The share of runs that succeed. A dark column is a dependable optimizer."
     )
 
 

@@ -159,12 +159,13 @@ def _named(functions: Sequence[ProblemResults], typed: Sequence[str]) -> set[Pro
     known: dict[str, set[ProblemResults]] = defaultdict(set, all=set(functions))
     for results in functions:
         for name in (results.info.name, results.info.name.partition(":instance=")[0]):
-            known[name].add(results)
+            known[name.lower()].add(results)
     texts = [typed] if isinstance(typed, str) else typed
-    names = [name.strip() for text in texts for name in ([text] if text in known else text.split(","))]
-    if missing := [name for name in names if name not in known]:
+    lists = [[text] if text.lower() in known else text.split(",") for text in texts]
+    names = [name.strip() for own in lists for name in own]
+    if missing := [name for name in names if name.lower() not in known]:
         raise unknown("function of the study", missing[0], known)
-    return {results for name in names for results in known[name]}
+    return {results for name in names for results in known[name.lower()]}
 
 
 def _contents(functions: Sequence[ProblemResults], names: Mapping[str, str]) -> dict[str, dict[int, int]]:

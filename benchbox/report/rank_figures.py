@@ -33,8 +33,8 @@ def draw_critical_difference(gallery: Gallery, ranking: Ranking) -> Picture:
     left, right = (0.4 + CHARACTER * max(map(len, side)) for side in (names[:half], names[half:]))
     panel = Panel(_AXIS, first_row + _ROW * (half - 0.5), left, right, bottom=0.05, top=0.62)
     footnote = f"A bar joins optimizers that do not differ significantly. {rank_test(ranking).capitalize()}."
-    sheet = PanelFigure(f"Mean ranks over {ranking.title}", panel, footnote=footnote)
-    axes, inch = sheet.axes[0], (len(places) - 1) / _AXIS
+    figure = PanelFigure(f"Mean ranks over {ranking.title}", panel, footnote=footnote)
+    axes, inch = figure.axes[0], (len(places) - 1) / _AXIS
     _rank_axis(axes, ranking, panel.height)
     for index, (place, name) in enumerate(zip(places, names, strict=True)):
         side, row = (-1, index) if index < half else (1, len(places) - 1 - index)
@@ -49,7 +49,7 @@ def draw_critical_difference(gallery: Gallery, ranking: Ranking) -> Picture:
         "Each optimizer hangs from its mean rank, the best on the left. Two differ significantly if "
         "Friedman's test rejects and they are further apart than the critical difference (Nemenyi, 5%)."
     )
-    return gallery.add(sheet, ranking_name("critical-difference", ranking), caption)
+    return gallery.add(figure, ranking_name("critical-difference", ranking), caption)
 
 
 def unseparated(ranking: Ranking) -> Iterator[tuple[float, float]]:
@@ -64,8 +64,8 @@ def unseparated(ranking: Ranking) -> Iterator[tuple[float, float]]:
 
 def draw_performance_profile(gallery: Gallery, ranking: Ranking) -> Picture:
     title = f"Performance profile over {counted(len(ranking.rows), 'function')}"
-    sheet = line_figure(gallery, title, ranking.labels, "")
-    axes, (factors, shares) = sheet.axes[0], performance_profile(ranking.costs())
+    figure = line_figure(gallery, title, ranking.labels, "")
+    axes, (factors, shares) = figure.axes[0], performance_profile(ranking.costs())
     log_axis(axes, "x", 1, 2 * factors[-1])
     ends = np.append(factors, axes.get_xlim()[1])
     for series, column in zip(ranking.series, shares.T, strict=True):
@@ -76,7 +76,7 @@ def draw_performance_profile(gallery: Gallery, ranking: Ranking) -> Picture:
         "The share of functions on which an optimizer costs at most so many times the cheapest. The height "
         "at the left is how often it wins; that at the right, how often it succeeds at all."
     )
-    return gallery.add(sheet, "performance-profile", caption)
+    return gallery.add(figure, "performance-profile", caption)
 
 
 def _rank_axis(axes: Axes, ranking: Ranking, depth: float) -> None:

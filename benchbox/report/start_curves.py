@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from benchbox.analysis.intervals import success_ratio
+from benchbox.analysis.intervals import success_rate
 from benchbox.analysis.outcomes import points
 from benchbox.analysis.problem_results import Entry
 from benchbox.analysis.wording import criterion_label, function_title
@@ -28,24 +28,24 @@ def draw_start_curves(gallery: Gallery, entries: Sequence[Entry]) -> list[View]:
     if (counts[:, 1] > 0).sum(axis=2).max() < 2:
         return []
     shown = _most_telling(counts)
-    sheet = _sheet(gallery, entries, len(shown), bins)
-    for axes, axis in zip(sheet.axes, shown, strict=True):
+    figure = _new_figure(gallery, entries, len(shown), bins)
+    for axes, axis in zip(figure.axes, shown, strict=True):
         low, high = info.linear_bounds[axis]
         centres = low + (np.arange(bins) + 0.5) / bins * (high - low)
         for entry, (successes, runs) in zip(entries, counts[:, :, axis].astype(int), strict=True):
             used = runs > 0
-            rates = [success_ratio(won, count, entry.exact) for won, count in np.c_[successes, runs][used]]
+            rates = [success_rate(won, count, entry.exact) for won, count in np.c_[successes, runs][used]]
             rate, *ends = np.array(rates).T
             gallery.palette.band(axes, entry.series, centres[used], rate, ends, "o")
         parameter_axis(axes, "x", padded(low, high), axis in info.log_axes)
         share_axis(axes, 2)
         label_axes(axes, f"start of {info.parameters[axis]}")
-    sheet.label_outer("", "success rate")
+    figure.label_outer("", "success rate")
     caption = (
         "The success rate of the runs that began in each part of a parameter's range, wherever they began in "
         "the others. A flat line means that its start does not matter; a peak shows where to start it."
     )
-    return [View("Success against the start", gallery.add(sheet, f"{stem(info)}-starts", caption))]
+    return [View("Success against the start", gallery.add(figure, f"{stem(info)}-starts", caption))]
 
 
 def _counts(entry: Entry, bins: int) -> Floats:
@@ -68,7 +68,7 @@ def _most_telling(counts: Floats) -> list[int]:
     return sorted(np.argsort(-departure, kind="stable")[:MOST_PARAMETERS].tolist())
 
 
-def _sheet(gallery: Gallery, entries: Sequence[Entry], panels: int, bins: int) -> PanelFigure:
+def _new_figure(gallery: Gallery, entries: Sequence[Entry], panels: int, bins: int) -> PanelFigure:
     info = entries[0].info
     footnote = f"Each range is cut into {bins} equal parts. Bands are 95% intervals."
     if panels < info.dim:

@@ -47,9 +47,9 @@ class _Runs:
 
 def draw_maps(gallery: Gallery, entries: Sequence[Entry], close_up: bool = False) -> list[View]:
     panels = _panels(entries)
-    sheet = _sheet(panels)
-    views = [_success_view(gallery, sheet, panels, name) for name in drawn_criteria(entries[0].info)]
-    views.insert(0, _minima_view(gallery, sheet, panels))
+    figure = _new_figure(panels)
+    views = [_success_view(gallery, figure, panels, name) for name in drawn_criteria(entries[0].info)]
+    views.insert(0, _minima_view(gallery, figure, panels))
     if close_up and all(runs.plane.info.minimizers for runs in panels):
         views.insert(1, _close_up_view(gallery, panels))
     return views
@@ -58,7 +58,7 @@ def draw_maps(gallery: Gallery, entries: Sequence[Entry], close_up: bool = False
 def draw_success_map(gallery: Gallery, entries: Sequence[Entry]) -> View:
     """By the criterion that decides."""
     panels = _panels(entries)
-    return _success_view(gallery, _sheet(panels), panels, next(iter(drawn_criteria(entries[0].info))))
+    return _success_view(gallery, _new_figure(panels), panels, next(iter(drawn_criteria(entries[0].info))))
 
 
 def drawn_runs(entry: Entry, most: int) -> RunBatch:
@@ -94,63 +94,63 @@ def _shown(entry: Entry, outcomes: Outcomes, most: int) -> Bools:
     return shown
 
 
-def _sheet(panels: Sequence[_Runs], backdrop: bool = True) -> PanelFigure:
+def _new_figure(panels: Sequence[_Runs], backdrop: bool = True) -> PanelFigure:
     plane, remarks = panels[0].plane, []
     if any(runs.entry.row["runs"] > MOST_POINTS for runs in panels):
         remarks.append(f"Drawn: about {MOST_POINTS:,} runs, and all rare outcomes. Percentages cover all.")
     deciding = next(iter(drawn_criteria(plane.info).values()))
-    sheet = PanelFigure(
+    figure = PanelFigure(
         _success_title(panels, deciding),
         _PANEL,
         [runs.entry.title for runs in panels],
         [*_SUCCESS_KEYS, *plane.keys(f"{deciding} criterion")],
         " ".join([plane.remark(backdrop), *remarks]).strip(),
     )
-    for axes, runs in zip(sheet.axes, panels, strict=True):
+    for axes, runs in zip(figure.axes, panels, strict=True):
         runs.plane.set_up(axes, backdrop)
-    return sheet
+    return figure
 
 
-def _success_view(gallery: Gallery, sheet: PanelFigure, panels: Sequence[_Runs], criterion: str) -> View:
+def _success_view(gallery: Gallery, figure: PanelFigure, panels: Sequence[_Runs], criterion: str) -> View:
     layer: list[Artist] = []
-    for axes, runs in zip(sheet.axes, panels, strict=True):
+    for axes, runs in zip(figure.axes, panels, strict=True):
         row = runs.entry.row
         layer += _starts(axes, runs, runs.outcomes.success(criterion))
         layer += runs.plane.mark(axes, [criterion], halo=True)
         layer.append(subtitle(axes, f"{percent(row[criterion])} of {row['runs']:,} succeed"))
     plane = panels[0].plane
     label = drawn_criteria(plane.info)[criterion]
-    sheet.retitle(_success_title(panels, label), [*_SUCCESS_KEYS, *plane.keys(f"{label} criterion")])
+    figure.retitle(_success_title(panels, label), [*_SUCCESS_KEYS, *plane.keys(f"{label} criterion")])
     goal = "inside the ring around the optimum" if plane.has_rings else "within the tolerance of the minimum"
     caption = (
         f"Each mark is where a run began: a blue dot if it ended {goal}, a red cross if not. "
         "Patches of one colour mean that the start decides; an even mix means that chance does."
     )
     name = f"{stem(panels[0].entry.info)}-{criterion}"
-    return _view(gallery, sheet, layer, f"Success at {label}", name, caption)
+    return _view(gallery, figure, layer, f"Success at {label}", name, caption)
 
 
-def _minima_view(gallery: Gallery, sheet: PanelFigure, panels: Sequence[_Runs]) -> View:
+def _minima_view(gallery: Gallery, figure: PanelFigure, panels: Sequence[_Runs]) -> View:
     layer: list[Artist] = []
-    for axes, runs in zip(sheet.axes, panels, strict=True):
+    for axes, runs in zip(figure.axes, panels, strict=True):
         row = runs.entry.row
         remark = f"{percent(row[SUCCESS])} at the {'optimum' if runs.plane.has_rings else 'minimum'}"
         if row["infeasible_runs"]:
             remark = f"{row['infeasible_runs']:,} without a result"
         layer += [*_minima(gallery, axes, runs), subtitle(axes, f"{counted(row['runs'], 'run')}, {remark}")]
     info = panels[0].entry.info
-    sheet.retitle(f"{function_title(info)}: minima found", panels[0].plane.keys("the three criteria"))
+    figure.retitle(f"{function_title(info)}: minima found", panels[0].plane.keys("the three criteria"))
     caption = "Each dot is the best point of one run, and the cross is the optimum. " + (
         "The rings are the three criteria. Dots away from the cross show the local minima that trap runs."
         if panels[0].plane.has_rings
         else "Dots away from it are local minima, or other points that are as good."
     )
-    return _view(gallery, sheet, layer, "Minima found", f"{stem(info)}-minima", caption)
+    return _view(gallery, figure, layer, "Minima found", f"{stem(info)}-minima", caption)
 
 
 def _close_up_view(gallery: Gallery, panels: Sequence[_Runs]) -> View:
-    sheet, layer = _sheet(panels, backdrop=False), []
-    for axes, runs in zip(sheet.axes, panels, strict=True):
+    figure, layer = _new_figure(panels, backdrop=False), []
+    for axes, runs in zip(figure.axes, panels, strict=True):
         found = runs.found[:, : min(runs.plane.info.dim, 2)]
         centres, reach = runs.plane.centres, 1.3 * runs.plane.reach(_CLOSE_UP)[:2]
         inside = [int((np.abs(found - centre) <= reach).all(axis=1).sum()) for centre in centres]
@@ -161,22 +161,22 @@ def _close_up_view(gallery: Gallery, panels: Sequence[_Runs]) -> View:
             subtitle(axes, f"{max(inside):,} of {len(found):,} in view"),
         ]
     info = panels[0].entry.info
-    sheet.retitle(f"{function_title(info)}: near the optimum", panels[0].plane.keys("the criteria"))
+    figure.retitle(f"{function_title(info)}: near the optimum", panels[0].plane.keys("the criteria"))
     rings = "The inner ring is the 0.01% criterion, and the next the 0.1%. " * panels[0].plane.has_rings
     caption = (
         "The minima found, magnified around the optimum (the most visited one, if there are several). "
         f"{rings}A tighter cloud is more precise."
     )
-    return _view(gallery, sheet, layer, "Close-up", f"{stem(info)}-close-up", caption)
+    return _view(gallery, figure, layer, "Close-up", f"{stem(info)}-close-up", caption)
 
 
 def _view(
-    gallery: Gallery, sheet: PanelFigure, layer: list[Artist], title: str, name: str, caption: str
+    gallery: Gallery, figure: PanelFigure, layer: list[Artist], title: str, name: str, caption: str
 ) -> View:
-    picture = gallery.add(sheet, name, caption, layer)
+    picture = gallery.add(figure, name, caption, layer)
     for artist in layer:
         artist.remove()
-    return View(title, picture, sheet.cells())
+    return View(title, picture, figure.cells())
 
 
 def _starts(axes: Axes, runs: _Runs, success: Bools) -> list[Artist]:

@@ -15,7 +15,7 @@ from benchbox.report.ticks import Side, parameter_axis
 from benchbox.store.landscape import Landscape
 from benchbox.support.types import Floats
 
-_STEEP = 20  # Walls this many times the median height would leave the rest looking flat.
+_STEEP = 20  # Values this many times the median height would leave the rest looking flat.
 _TALL = 100  # log(1 + f) needs f far above 1 to change the picture. A χ² so high hides its minimum.
 _FACETS = 64
 _STAR: Style = {"marker": "*", "ms": 9, "mfc": "white", "mec": INK, "mew": 0.6, "ls": ""}
@@ -34,12 +34,12 @@ def draw_surface(gallery: Gallery, block: Block) -> Picture | None:
         *([] if landscape.feasible.all() else [INFEASIBLE_KEY]),
     ]
     draw = _curve if info.dim == 1 else _relief
-    sheet = draw(info, landscape, heights, label, keys)
+    figure = draw(info, landscape, heights, label, keys)
     caption = (
         "The function over the feasible part of its box. Every hollow away from the star can trap a run."
     )
     with np.errstate(all="ignore"):  # matplotlib pads cut facets with unset memory, and projects that too.
-        return gallery.add(sheet, f"{stem(info)}-surface", caption)
+        return gallery.add(figure, f"{stem(info)}-surface", caption)
 
 
 def _shown(landscape: Landscape) -> np.ndarray:
@@ -58,14 +58,14 @@ def _heights(landscape: Landscape, info: ProblemInfo) -> tuple[Floats, str]:
 def _curve(
     info: ProblemInfo, landscape: Landscape, heights: Floats, label: str, keys: list[Key]
 ) -> PanelFigure:
-    sheet = PanelFigure(function_title(info), Panel(), keys=keys)
-    axes = sheet.axes[0]
+    figure = PanelFigure(function_title(info), Panel(), keys=keys)
+    axes = figure.axes[0]
     axes.plot(landscape.x, heights[0], color=INK, linewidth=1)
     shade_infeasible(axes, landscape)
     axes.plot(_stars(info)[:, 0], [np.nanmin(heights)] * len(info.minimizers), **_STAR)
     _frame(axes, info, 7)
     label_axes(axes, info.parameters[0], label)
-    return sheet
+    return figure
 
 
 def _relief(
@@ -73,27 +73,32 @@ def _relief(
 ) -> PanelFigure:
     remark = f"A slice through {point(landscape.through, most=8)}." if info.dim > 2 else ""
     panel = Panel(width=2.7, height=2.7, left=0.62, right=0.85)
-    sheet = PanelFigure(function_title(info), panel, ["", ""], keys, remark)
+    figure = PanelFigure(function_title(info), panel, ["", ""], keys, remark)
     scale = Normalize(np.nanmin(heights), np.nanmax(heights))
-    _perspective(sheet, info, landscape, heights, scale, label)
-    axes = sheet.axes[1]
+    _perspective(figure, info, landscape, heights, scale, label)
+    axes = figure.axes[1]
     image = axes.imshow(heights, "viridis", scale, interpolation="nearest", **image_frame(landscape))
     shade_infeasible(axes, landscape)
     axes.plot(*_stars(info)[:, :2].T, **_STAR)
     _frame(axes, info, 5)
     label_axes(axes, *info.parameters[:2])
-    sheet.figure.colorbar(image, cax=axes.inset_axes((1.04, 0, 0.045, 1)), label=label)
-    return sheet
+    figure.figure.colorbar(image, cax=axes.inset_axes((1.04, 0, 0.045, 1)), label=label)
+    return figure
 
 
 def _perspective(
-    sheet: PanelFigure, info: ProblemInfo, landscape: Landscape, heights: Floats, scale: Normalize, label: str
+    figure: PanelFigure,
+    info: ProblemInfo,
+    landscape: Landscape,
+    heights: Floats,
+    scale: Normalize,
+    label: str,
 ) -> None:
     """Takes the place of the first panel."""
-    sheet.axes[0].remove()
-    left, top, width, height = sheet.cell(0)
+    figure.axes[0].remove()
+    left, top, width, height = figure.cell(0)
     box = left, 1 - top - 0.96 * height, 0.92 * width, height
-    axes: Axes = sheet.figure.add_axes(box, projection="3d")
+    axes: Axes = figure.figure.add_axes(box, projection="3d")
     x, y = np.meshgrid(landscape.x, landscape.y)
     facets = {"rcount": _FACETS, "ccount": _FACETS, "linewidth": 0, "antialiased": False, "rasterized": True}
     axes.plot_surface(x, y, heights, cmap="viridis", norm=scale, **facets)  # type: ignore[attr-defined]

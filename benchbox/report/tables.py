@@ -9,16 +9,16 @@ from benchbox.analysis import wording
 from benchbox.analysis.grids import Grid, scored
 from benchbox.analysis.histories import TARGETS, Progress
 from benchbox.analysis.intervals import Estimate
-from benchbox.analysis.pairwise import Pair, PairwiseComparison, Standing
+from benchbox.analysis.pairwise import EntryStats, Pair, PairwiseComparison
 from benchbox.analysis.problem_results import Block, Entry
 from benchbox.analysis.summary import rows_of
-from benchbox.analysis.tally import Row, ratio_of
+from benchbox.analysis.tally import Row, rate_of
 from benchbox.analysis.wording import amount, criterion_label, criterion_name, number, share, shows_volume
 from benchbox.problems.criteria import CRITERIA
 from benchbox.problems.info import ProblemInfo
 from benchbox.report.fields import Field, Table, estimated, plain
 
-MOST_SETTINGS = 100
+MOST_CONFIGS = 100
 
 _ERT_TARGETS = (10, 15, 20, 25, 35, 50)  # Places in TARGETS: 1, 0.1, 0.01, 1e-3, 1e-5 and 1e-8.
 _VOLUMES = {f"success {criterion_name(name)}": name for name in CRITERIA}
@@ -46,34 +46,34 @@ def summary_table(rows: Sequence[Mapping[str, Field]]) -> Table:
 def summary_rows(
     comparison: PairwiseComparison, histories: Mapping[Entry, Progress]
 ) -> Iterator[dict[str, Field]]:
-    for standing in comparison.listed:
-        entry, row = standing.entry, standing.entry.row
-        cost = Field(wording.cost(standing.cost.value, 0), math.inf, "no success")
+    for stats in comparison.listed:
+        entry, row = stats.entry, stats.entry.row
+        cost = Field(wording.cost(stats.cost.value, 0), math.inf, "no success")
         fields = {
             "function": Field(comparison.results.title),
             "optimizer": Field(entry.title, detail=_role(entry)),
             "runs": plain(row["runs"], amount),
             "evaluations": plain(row["evaluations_mean"], amount),
-            "for 99%": estimated(standing.cost, amount) if row["success"] else cost,
-            "median gap": estimated(standing.median_gap, number),
+            "for 99%": estimated(stats.cost, amount) if row["success"] else cost,
+            "median gap": estimated(stats.median_gap, number),
             "CPU s": plain(row["cpu_seconds"], "{:,.2f}".format),
         }
         if shows_volume(entry.function, entry.info):
-            fields |= {title: estimated(ratio_of(row, name), share) for title, name in _VOLUMES.items()}
-        yield fields | _by_value(standing, histories.get(entry))
+            fields |= {title: estimated(rate_of(row, name), share) for title, name in _VOLUMES.items()}
+        yield fields | _by_value(stats, histories.get(entry))
 
 
-def _by_value(standing: Standing, progress: Progress | None) -> dict[str, Field]:
-    if (tolerance := standing.entry.info.tolerance) is None:
+def _by_value(stats: EntryStats, progress: Progress | None) -> dict[str, Field]:
+    if (tolerance := stats.entry.info.tolerance) is None:
         return {}
     fields = {
         "tolerance": plain(tolerance, number),
-        "success": estimated(ratio_of(standing.entry.row), share),
+        "success": estimated(rate_of(stats.entry.row), share),
     }
     fields |= {
-        title: estimated(standing.sensitivity[f], share)
+        title: estimated(stats.sensitivity[f], share)
         for title, f in _MULTIPLES.items()
-        if f in standing.sensitivity
+        if f in stats.sensitivity
     }
     return fields | ({"ERT": _ert(progress.ert_of_success, progress)} if progress else {})
 
@@ -136,26 +136,26 @@ def _ert(ert: Estimate, progress: Progress) -> Field:
     return Field(f">{amount(progress.evaluations)}", math.inf, "no hit")
 
 
-def ending_table(standings: Sequence[Standing]) -> Table:
+def ending_table(compared: Sequence[EntryStats]) -> Table:
     rows = [
         [Field(s.label), Field(status), *(plain(n, amount) for n in (runs, successes, runs - successes))]
-        for s in standings
+        for s in compared
         for status, (runs, successes) in sorted(s.endings().items())
     ]
     note = (
-        f"Why each run ended, against whether it succeeded at {criterion_label(standings[0].entry.info)}. "
+        f"Why each run ended, against whether it succeeded at {criterion_label(compared[0].entry.info)}. "
         "A run that converged or claimed success, and missed, would mislead you."
     )
     return Table("How the runs ended", note, ["optimizer", "status", "runs", "succeeded", "missed"], rows)
 
 
 def grid_tables(block: Block, grid: Grid) -> list[Table]:
-    name, top = grid.name + block.study.tag, rows_of(grid.ranked.head(MOST_SETTINGS))
+    name, top = grid.name + block.study.tag, rows_of(grid.ranked.head(MOST_CONFIGS))
     rows = [
         [
             plain(place + 1, amount),
             *(_option(option.values[option.index[place]]) for option in grid.options),
-            *_setting(row),
+            *_config_cells(row),
         ]
         for place, row in enumerate(top)
     ]
@@ -163,41 +163,46 @@ def grid_tables(block: Block, grid: Grid) -> list[Table]:
     note += "than they are."
     if len(top) < len(grid.rows):
         note += f" These are the best {len(top)} of {len(grid.rows):,}; the CSV export has all."
-    columns = ["rank", *(option.name for option in grid.options), *_setting_columns(block.info)]
+    columns = ["rank", *(option.name for option in grid.options), *_config_columns(block.info)]
     return [
         _best_table(name, block.best_configs(grid)),
-        Table(f"Settings of {name}", note, columns, rows),
+        Table(f"Configurations of {name}", note, columns, rows),
     ]
 
 
 def _best_table(name: str, best_configs: Sequence[Entry]) -> Table:
-    settings = rows_of(scored(pd.DataFrame([entry.row for entry in best_configs])))
+    configs = rows_of(scored(pd.DataFrame([entry.row for entry in best_configs])))
     rows = [
-        [Field(entry.label, detail=wording.listing(entry.aims)), *_setting(row)]
-        for entry, row in zip(best_configs, settings, strict=True)
+        [Field(entry.label, detail=wording.listing(entry.aims)), *_config_cells(row)]
+        for entry, row in zip(best_configs, configs, strict=True)
     ]
     note = (
         "Chosen on the even runs and measured on the odd ones, so chance in the choice does not flatter them."
         " “Best” has the lowest mean result."
     )
     if not all(entry.held_out for entry in best_configs):
-        note = "One run a setting is too few to check the choice: these look better than they are."
-    return Table(f"Best settings of {name}", note, ["setting", *_setting_columns(best_configs[0].info)], rows)
+        note = "One run a configuration is too few to check the choice: these look better than they are."
+    return Table(
+        f"Best configurations of {name}",
+        note,
+        ["configuration", *_config_columns(best_configs[0].info)],
+        rows,
+    )
 
 
-def _setting_columns(info: ProblemInfo) -> list[str]:
+def _config_columns(info: ProblemInfo) -> list[str]:
     success = f"success {criterion_label(info)}"
     return ["median gap", "mean result", "std", "mean + 1.645 std", success, "evaluations", "runs"]
 
 
-def _setting(row: Row) -> list[Field]:
+def _config_cells(row: Row) -> list[Field]:
     mean, margin = row["f_mean"], row["f_margin"]
     return [
         plain(row["gap_median"], number),
         Field(number(mean, 6), mean, "" if math.isnan(margin) else f"± {number(margin, 2)}"),
         plain(row["f_std"], number),
         Field(number(row["f_bound"], 6), row["f_bound"]),
-        estimated(ratio_of(row), share),
+        estimated(rate_of(row), share),
         plain(row["evaluations_mean"], amount),
         plain(row["runs"], amount),
     ]

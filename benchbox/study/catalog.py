@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,21 +34,21 @@ def suites() -> list[Suite]:
 
 def functions_named(spec: str) -> list[Function]:
     """A function or a group, with options as in `bbob-15:instance=3`."""
-    name, *settings = (part.strip() for part in spec.split(":"))
+    name, *assignments = (part.strip() for part in spec.split(":"))
     known = _functions()[1]
     if name.lower() not in known:
         raise _unknown_function(name)
-    options = read_options(settings)
+    options = read_options(assignments)
     found = [entry.with_options(options) if options else entry for entry in known[name.lower()]]
     return [replace(entry, spec=entry.name) for entry in found]
 
 
-def read_options(settings: list[str]) -> dict[str, str]:
+def read_options(assignments: list[str]) -> dict[str, str]:
     options: dict[str, str] = {}
-    for setting in settings:
-        name, _, value = (part.strip() for part in setting.partition("="))
+    for assignment in assignments:
+        name, _, value = (part.strip() for part in assignment.partition("="))
         if not name or not value:
-            raise BenchboxError(f"{setting!r} is not an option with a value. Write name=value.")
+            raise BenchboxError(f"{assignment!r} is not an option with a value. Write name=value.")
         if name in options:
             raise BenchboxError(f"The option {name} is given twice. For several values, write {name}=1,2.")
         options[name] = value
@@ -81,7 +81,7 @@ class Benchmark:
         if self.minimum is None and info.minimizers:
             self.minimum = self(info.minimizers[0])
 
-    def __call__(self, x: Any) -> float:
+    def __call__(self, x: object) -> float:
         point = np.atleast_1d(np.array(x, dtype=float))
         if point.shape != (self.dim,):
             raise BenchboxError(f"{self.name} takes a point of {self.dim} numbers, not shape {point.shape}.")

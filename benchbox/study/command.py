@@ -33,7 +33,7 @@ def command_of(study: Study, flags: Flags) -> str:
     return shlex.join(words)
 
 
-def _given(study: Study, flags: Flags) -> Iterator[tuple[str, Any]]:
+def _given(study: Study, flags: Flags) -> Iterator[tuple[str, object]]:
     for spec in flags.func or ():
         file = split_path(spec) if isinstance(spec, str) else None
         yield "func", f"{within(flags.func_base, file[0])}:{file[1]}" if file else spec

@@ -29,7 +29,7 @@ WHAT, FIT, RUNS, SUCCESS, ITERATE, OUTPUT, MACHINE = GROUPS = (
 
 
 class Flag(NamedTuple):
-    read: Callable[[Any], Any]
+    read: Callable[[Any], object]
     metavar: str  # Empty for a switch. It ends in `...` if the flag can be repeated.
     help: str
     group: str | None  # Its heading in `--help`. None if only Python and a config can give it.
@@ -39,7 +39,7 @@ class Flag(NamedTuple):
 def _flag(
     group: str | None,
     metavar: str,
-    read: Callable[[Any], Any],
+    read: Callable[[Any], object],
     help: str,
     default: object = None,
     identity: bool = False,
@@ -53,7 +53,7 @@ def _switch(group: str, help: str, default: bool | None = False, identity: bool 
     return _flag(group, "", values.switch, help, default, identity)
 
 
-def _one(read: Callable[[Any], Any], value: object) -> Any:
+def _one(read: Callable[[Any], object], value: object) -> object:
     return read(value[0] if isinstance(value, list) and len(value) == 1 else value)
 
 

@@ -39,7 +39,7 @@ class SpecReader:
     def __init__(self, loader: Loader, base: Path = Path()) -> None:
         self._loader, self._base, self._names = loader, base, Names()
         self._own: dict[int, Optimizer] = {}
-        self._room = limits.SETTINGS
+        self._configs_left = limits.CONFIGS
 
     def read(self, spec: object) -> list[OptimizerConfig]:
         if callable(spec):
@@ -63,11 +63,12 @@ class SpecReader:
                 grids.append(self._grid(text))
         faults.raise_any()
         size = math.prod(len(choices) for _, grid in grids for choices in grid.values())
-        if size > self._room:
+        if size > self._configs_left:
             raise BenchboxError(
-                f"The grid {shown(spec)} has {size:,} settings, and a study's limit is {limits.SETTINGS:,}."
+                f"The grid {shown(spec)} has {size:,} configurations, "
+                f"and a study's limit is {limits.CONFIGS:,}."
             )
-        self._room -= size
+        self._configs_left -= size
         return [OptimizerConfig(stages) for stages in itertools.product(*(_stages(*grid) for grid in grids))]
 
     def _stage_texts(self, spec: str) -> Iterator[str]:
@@ -80,15 +81,15 @@ class SpecReader:
                 return
             spec = spec[link.end() :].lstrip()
 
-    def _grid(self, text: str) -> tuple[Stage, dict[str, list[Any]]]:
+    def _grid(self, text: str) -> tuple[Stage, dict[str, list[object]]]:
         file = split_path(text)
-        name, *settings = (file[1] if file else text).split(":")
+        name, *assignments = (file[1] if file else text).split(":")
         stage = (
             self._file_stage(self._path(file[0]), name.strip()) if file else self._named_stage(name.strip())
         )
         faults = Faults()
-        grid: dict[str, list[Any]] = {}
-        for typed, listed in read_options(settings).items():
+        grid: dict[str, list[object]] = {}
+        for typed, listed in read_options(assignments).items():
             with faults.collect():
                 key = _option_named(stage, typed)
                 if key in grid:
@@ -115,7 +116,7 @@ class SpecReader:
         loaded = self._loader.load(path, name)
         return self._own_stage(loaded.object, loaded.name, f"{path}:{loaded.name}")
 
-    def _python_stage(self, function: Any) -> Stage:
+    def _python_stage(self, function: object) -> Stage:
         """The plain keywords of a `partial` are given options, so several of one function make a grid."""
         if not isinstance(function, partial) or function.args:
             return self._own_stage(function, None, None)
@@ -148,6 +149,6 @@ def _option_named(stage: Stage, typed: str) -> str:
     return name
 
 
-def _stages(stage: Stage, grid: dict[str, list[Any]]) -> list[Stage]:
+def _stages(stage: Stage, grid: dict[str, list[object]]) -> list[Stage]:
     choices = itertools.product(*grid.values())
     return [stage._replace(given=dict(zip(grid, chosen, strict=True))) for chosen in choices]

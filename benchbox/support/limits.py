@@ -3,7 +3,7 @@
 DIM = 1_000
 RUNS = 10**9  # Of one optimizer on one function.
 ITERATIONS = 10**12  # Also the largest budget.
-SETTINGS = 250_000  # Optimizers in a study, with every grid written out.
+CONFIGS = 250_000  # Optimizers in a study, with every grid written out.
 CELLS = 10**6  # Functions × dimensions × optimizers × iteration counts: the rows of the summary.
 STAGES = 16  # In a chain.
 RUN_STATE = 2**21  # Numbers that a compiled optimizer keeps for one run.

@@ -49,18 +49,18 @@ def draw_curves(title: str, trace: Trace, info: ProblemInfo, optimum: str) -> Pa
     keys = [key for wanted, key in offered if wanted]
     heated = not np.isnan(trace.temperature).all()
     title = f"{title}: value{' and temperature' * heated}"
-    sheet = PanelFigure(title, _PANEL, [""] * (2 + heated), keys, thinning(trace))
-    _draw_values(sheet.axes[0], trace, rows, info.minimum)
-    _draw_gap(sheet.axes[1], trace, rows, info, optimum)
+    figure = PanelFigure(title, _PANEL, [""] * (2 + heated), keys, thinning(trace))
+    _draw_values(figure.axes[0], trace, rows, info.minimum)
+    _draw_gap(figure.axes[1], trace, rows, info, optimum)
     if heated:
-        _draw_temperature(sheet.axes[2], trace)
-    for axes, name in zip(sheet.axes, ("f", "best − minimum", "temperature"), strict=False):
+        _draw_temperature(figure.axes[2], trace)
+    for axes, name in zip(figure.axes, ("f", "best − minimum", "temperature"), strict=False):
         axes.set_xlim(0, len(trace.f) * 1.01 + 1)
         axes.locator_params("x", integer=True)
         label_axes(axes, "evaluation", name)
         for place in handovers:
             axes.axvline(place, **_HANDOVER)
-    return sheet
+    return figure
 
 
 def _draw_gap(axes: Axes, trace: Trace, rows: Counts, info: ProblemInfo, optimum: str) -> None:

@@ -75,8 +75,8 @@ class TraceMaps:
         keys: list[Key] = [("start", _START), ("result", _RESULT), ("each new best", _RECORDS)]
         each = ", a line for each walker" * (len(np.unique(trace.walker[moves])) > 1)
         titles = ["every evaluation", f"the accepted moves{each}" if len(moves) else "the way to the result"]
-        sheet, time = self._sheet("the path", _WIDE, titles, keys), Normalize(1, max(2, len(xy)))
-        shown, (left, right) = thinned(self._rows), sheet.axes
+        figure, time = self._new_figure("the path", _WIDE, titles, keys), Normalize(1, max(2, len(xy)))
+        shown, (left, right) = thinned(self._rows), figure.axes
         size = float(np.clip(90 / np.sqrt(len(shown)), 1.2, 5)) ** 2
         x, y = xy[shown].T
         left.scatter(x, y, size, shown + 1, norm=time, linewidths=0, rasterized=True, zorder=3)
@@ -91,10 +91,10 @@ class TraceMaps:
             right.add_collection(lines, autolim=False)
             _colour_bar(right, time, "viridis", "evaluation")
         add_line(right, xy[thinned(records[::-1])], _RECORDS)
-        for axes in sheet.axes:
+        for axes in figure.axes:
             add_line(axes, xy[:1], _START)
             add_line(axes, xy[records[-1:]], _RESULT)
-        return sheet
+        return figure
 
     def phases(self) -> PanelFigure:
         """The run in equal parts, with what became of each point."""
@@ -106,19 +106,19 @@ class TraceMaps:
         titles = [f"evaluations {part[0] + 1:,} to {part[-1] + 1:,}" for part in parts]
         heated = told & ~np.isnan(trace.temperature)
         panel = Panel(width=2.2, height=2.2, left=0.6, top=0.22 if heated.any() else 0.08)
-        sheet = self._sheet("the search over time", panel, titles, keys)
-        for axes, part in zip(sheet.axes, parts, strict=True):
+        figure = self._new_figure("the search over time", panel, titles, keys)
+        for axes, part in zip(figure.axes, parts, strict=True):
             shown = thinned(part)
             for name, chosen in statuses.items():
                 add_line(axes, self._xy[shown[chosen[shown]]], styles[name])
             if len(temperatures := trace.temperature[part[heated[part]]]):
                 subtitle(axes, "T = " + " to ".join(dict.fromkeys(map(number, temperatures[[0, -1]]))))
-        return sheet
+        return figure
 
     def archives(self, kept: Mapping[str, Counts]) -> PanelFigure:
         titles = [f"{name}: {counted(len(rows), 'solution')}" for name, rows in kept.items()]
-        sheet = self._sheet("the archives", _WIDE, titles, [], "Numbers are ranks, the best first.")
-        for axes, (name, rows) in zip(sheet.axes, kept.items(), strict=True):
+        figure = self._new_figure("the archives", _WIDE, titles, [], "Numbers are ranks, the best first.")
+        for axes, (name, rows) in zip(figure.axes, kept.items(), strict=True):
             if not len(rows):
                 say(axes, "The run found no feasible point.")
                 continue
@@ -129,23 +129,23 @@ class TraceMaps:
             axes.scatter(xy[::-1, 0], xy[::-1, 1], 26, f[::-1], **marks)
             for rank, place in enumerate(xy if name == "dissimilar" else xy[:1], 1):
                 axes.annotate(str(rank), place, (4, 2), textcoords="offset points", size=6.5, zorder=5)
-        return sheet
+        return figure
 
-    def _sheet(
+    def _new_figure(
         self, subject: str, panel: Panel, titles: Sequence[str], keys: list[Key], note: str = ""
     ) -> PanelFigure:
         plane, regions = self._plane, self._trace.regions or 0
         cells = 1 < regions <= _MOST_REGIONS
         keys = [*keys, *plane.keys(f"{criterion_name(STRICTEST)} criterion"), *[("cells", _CELLS)] * cells]
-        sheet = PanelFigure(f"{self._title}: {subject}", panel, titles, keys, self._footnote(note))
-        for axes in sheet.axes:
+        figure = PanelFigure(f"{self._title}: {subject}", panel, titles, keys, self._footnote(note))
+        for axes in figure.axes:
             plane.set_up(axes, backdrop=True)
             self._draw_contours(axes)
             if cells:
                 self._draw_cells(axes, regions)
             for line in plane.mark(axes, [STRICTEST], halo=True):
                 line.set_zorder(3.5)  # Above the crowd, and below the points that matter.
-        return sheet
+        return figure
 
     def _footnote(self, note: str) -> str:
         plane, x, info = self._plane, self._trace.x, self._plane.info

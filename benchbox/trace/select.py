@@ -157,7 +157,7 @@ def _optimizer(
             raise
         return stored[_likeliest(labels, lambda o: (o.lower() == typed.lower(),), "optimizer", typed)], None
     if len(configs) > 1:
-        raise BenchboxError(f"--optimizer: {typed} is a grid of {len(configs):,} settings. Name one of them.")
+        raise BenchboxError(f"--optimizer: {typed} is a grid of {len(configs):,} configurations. Name one.")
     [config] = configs
     code, options = StudyCode(Study((), (config,))).optimizer_hash(config.name), config.options()
 

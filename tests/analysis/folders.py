@@ -111,7 +111,7 @@ def build(path, optimizers, functions=None, runs=search, cut=10**9, landscapes=T
     return Folder(path)
 
 
-def contest_of(*folders):
+def results_of(*folders):
     return problem_results(open_studies(folders))[0]
 
 

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from analysis.folders import build, contest_of, function, hits, optimizer
+from analysis.folders import build, function, hits, optimizer, results_of
 
 
 def constant(values):
@@ -13,11 +13,11 @@ def constant(values):
     }
 
 
-def test_profiles_hold_the_best_setting_at_each_value(tmp_path):
+def test_profiles_hold_the_best_config_at_each_value(tmp_path):
     means = {(1, "u"): 4, (1, "g"): 2, (10, "u"): 1, (10, "g"): 3, (2, "u"): 6, (2, "g"): 5}
-    settings = [optimizer("sa", step=step, moves=moves) for step, moves in means]
-    runs = {s.label: constant([mean - 1, mean + 1]) for s, mean in zip(settings, means.values(), strict=True)}
-    (grid,) = contest_of(build(tmp_path, settings, runs=runs)).blocks[0].grids
+    configs = [optimizer("sa", step=step, moves=moves) for step, moves in means]
+    runs = {s.label: constant([mean - 1, mean + 1]) for s, mean in zip(configs, means.values(), strict=True)}
+    (grid,) = results_of(build(tmp_path, configs, runs=runs)).blocks[0].grids
     step, moves = grid.options
     assert (step.values, moves.values) == (["1", "2", "10"], ["g", "u"])
     assert grid.profile(step)["f_mean"].tolist() == [2, 5, 1]
@@ -26,31 +26,31 @@ def test_profiles_hold_the_best_setting_at_each_value(tmp_path):
     assert (best["f_bound"], best["f_margin"]) == pytest.approx((1 + 1.645 * math.sqrt(2), 1.96), abs=1e-3)
 
 
-def test_a_setting_gains_nothing_by_losing_its_bad_runs(tmp_path):
+def test_a_config_gains_nothing_by_losing_its_bad_runs(tmp_path):
     lucky, steady = optimizer("sa", n=1), optimizer("sa", n=2)
     runs = {lucky.label: constant([0.1, np.inf]), steady.label: constant([1, 2])}
-    (grid,) = contest_of(build(tmp_path, [lucky, steady], runs=runs)).blocks[0].grids
+    (grid,) = results_of(build(tmp_path, [lucky, steady], runs=runs)).blocks[0].grids
     assert grid.ranked["optimizer"].tolist() == [steady.label, lucky.label]
 
 
 def test_even_runs_choose_and_odd_runs_measure(tmp_path):
-    settings = [optimizer("sa", n=n) for n in range(9)]
-    runs = {setting.label: hits([0, 1, 0, 1, 0, 1]) for setting in settings}
+    configs = [optimizer("sa", n=n) for n in range(9)]
+    runs = {config.label: hits([0, 1, 0, 1, 0, 1]) for config in configs}
     runs["sa:n=4"] = hits([1, 0, 1, 0, 1, 1], 1000)
     runs["sa:n=7"] = hits([1, 0, 1, 0, 0, 0], 10)
-    entries = contest_of(build(tmp_path, settings, runs=runs)).entries
+    entries = results_of(build(tmp_path, configs, runs=runs)).entries
     assert [(e.label, e.aims, e.row["runs"], e.row["success_0p01"]) for e in entries] == [
         ("sa:n=4", ("best", "most reliable"), 3, 1 / 3),
         ("sa:n=7", ("cheapest",), 3, 0),
     ]
 
 
-def test_among_equal_settings_the_quoted_figure_is_unbiased_and_the_winners_own_is_not(tmp_path):
+def test_among_equal_configs_the_quoted_figure_is_unbiased_and_the_winners_own_is_not(tmp_path):
     rng, functions, runs = np.random.default_rng(5), 12, 40
-    settings = [optimizer("sa", n=n) for n in range(20)]
+    configs = [optimizer("sa", n=n) for n in range(20)]
     blocks = [
-        contest_of(
-            build(tmp_path / str(i), settings, [function(runs=runs)], lambda *_: hits(rng.random(runs) < 0.5))
+        results_of(
+            build(tmp_path / str(i), configs, [function(runs=runs)], lambda *_: hits(rng.random(runs) < 0.5))
         ).blocks[0]
         for i in range(functions)
     ]

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from analysis.folders import build, contest_of, function, hits
+from analysis.folders import build, function, hits, results_of
 from report.suites import experiment
 
 from benchbox.analysis import histories
@@ -16,7 +16,7 @@ AT_1 = 10  # The place of the gap 1 among the targets.
 
 def progress_of(path, evaluations, when, values, **columns):
     runs = hits(np.zeros(len(when)), evaluations) | {"history_evaluations": when, "history_f": values}
-    return progress(contest_of(build(path, ["a"], runs={"a": runs | columns}, history=True)).entries[0])
+    return progress(results_of(build(path, ["a"], runs={"a": runs | columns}, history=True)).entries[0])
 
 
 def test_the_targets_are_cocos():
@@ -38,7 +38,7 @@ def test_runs_that_failed_or_found_nothing_reach_no_target(tmp_path):
 
 
 def test_each_run_is_measured_from_its_instances_minimum_and_gives_the_summarys_ert(tmp_path):
-    entry = contest_of(experiment(tmp_path, [1], [2])).entries[0]
+    entry = results_of(experiment(tmp_path, [1], [2])).entries[0]
     result = progress(entry)
     assert 0 < result.hits[-1] == round(15 * entry.row["success"]) < 15
     assert result.ert_of_success == result.ert[-1] and result.ert[-1].value == pytest.approx(entry.row["ert"])
@@ -55,7 +55,7 @@ def test_simulated_restarts_wait_a_geometric_number_of_misses(winners):
 def test_every_curve_equals_a_plain_loop_over_the_runs(tmp_path, monkeypatch):
     monkeypatch.setattr(store, "BATCH", 64)
     monkeypatch.setattr(histories, "_GROUPS", 30)
-    result = progress(contest_of(build(tmp_path, ["a"], cut=37)).entries[0])
+    result = progress(results_of(build(tmp_path, ["a"], cut=37)).entries[0])
     runs = pd.read_parquet(tmp_path / "runs")
     steps = list(zip(runs["history_evaluations"], runs["history_f"], strict=True))
     hit = np.array([[min(when[f <= target], default=np.inf) for target in TARGETS] for when, f in steps])
@@ -84,7 +84,7 @@ def test_the_intervals_of_ert_and_ecdf_cover_95_percent(tmp_path, monkeypatch):
         return hits(np.zeros(runs)) | {"history_evaluations": when, "history_f": values}
 
     folder = build(tmp_path, [f"copy{trial}" for trial in range(trials)], [function(runs=runs)], draw)
-    results = [progress(entry) for entry in contest_of(folder).entries]
+    results = [progress(entry) for entry in results_of(folder).entries]
     ert = [r.ert[AT_1].low <= 51 + 100 * 0.7 / 0.3 <= r.ert[AT_1].high for r in results]
     ecdf = [abs(r.ecdf.share[-1] - 0.3) <= 1.96 * math.sqrt(r.ecdf.variance[-1]) for r in results]
     assert np.mean([ert, ecdf], axis=1) == pytest.approx(0.95, abs=3 * math.sqrt(0.05 * 0.95 / trials))

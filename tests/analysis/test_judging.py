@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from analysis.folders import build, contest_of, ending_at, function, hits, optimizer
+from analysis.folders import build, ending_at, function, hits, optimizer, results_of
 
 import benchbox
 from benchbox.analysis import tally
@@ -97,7 +97,7 @@ def test_the_ert_equals_a_plain_loop_and_that_of_the_curves(tmp_path, monkeypatc
     row = row_of(folder)
     assert 0 < row["success"] < 1 and row["gap_median"] == pytest.approx(runs["f"].median())
     assert row["ert"] == spent / (runs["f"] <= TARGETS[target]).sum()
-    assert row["ert"] == progress(contest_of(folder).entries[0]).ert[target].value
+    assert row["ert"] == progress(results_of(folder).entries[0]).ert[target].value
 
 
 @pytest.mark.parametrize(("status", "counted", "cost"), [("crashed", 0, 100), ("timeout", 500, 300)])
@@ -138,13 +138,13 @@ def test_folders_that_are_compared_are_judged_as_the_first(tmp_path):
     assert [study.summary.loc[0, "tolerance"] for study in studies] == [0.3, 0.3]
 
 
-def test_the_most_reliable_setting_of_a_grid_follows_the_deciding_criterion(tmp_path):
-    settings = [optimizer("sa", n=n) for n in range(9)]
-    runs = {setting.label: ending_at([5] * 4) for setting in settings}
+def test_the_most_reliable_config_of_a_grid_follows_the_deciding_criterion(tmp_path):
+    configs = [optimizer("sa", n=n) for n in range(9)]
+    runs = {config.label: ending_at([5] * 4) for config in configs}
     runs |= {"sa:n=1": ending_at([1] * 4, (0, 0)), "sa:n=2": ending_at([0, 0, 4, 4])}
-    build(tmp_path, settings, runs=runs)
+    build(tmp_path, configs, runs=runs)
     for judging, expected in ((("volume",), "sa:n=1"), (("value", 0.1), "sa:n=2")):
-        entries = contest_of(Folder(tmp_path, *judging)).entries
+        entries = results_of(Folder(tmp_path, *judging)).entries
         assert [entry.label for entry in entries if "most reliable" in entry.aims] == [expected]
 
 

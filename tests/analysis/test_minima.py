@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from analysis.folders import build, contest_of, ending_at, function, optimizer, ripple
+from analysis.folders import build, ending_at, function, optimizer, results_of, ripple
 from helpers import outcome, problem_of
 
 import benchbox
@@ -20,7 +20,7 @@ def minima_of(path, runs, optimizers=None, **changes):
     count, dim = next(iter(runs.values()))["x"].shape
     functions = [function(runs=count, dim=dim, known=False, criterion="value")]
     folder = build(path, optimizers or list(runs), functions, runs, landscapes=False, **changes)
-    return find_minima(contest_of(folder).blocks[0])
+    return find_minima(results_of(folder).blocks[0])
 
 
 def wells(rng, places, depths, chosen, scatter):
@@ -35,7 +35,7 @@ def real_minima(path, name, spec, runs):
     made, info = outcome(name, spec, runs, tier="python"), problem_of(name).info
     columns = {"x": made.x, "f": made.f, "evaluations": made.evaluations}
     folder = build(path, [spec], [FunctionRecord(info, name, runs, "", "lanes", "")], {spec: columns})
-    return find_minima(contest_of(folder).blocks[0])
+    return find_minima(results_of(folder).blocks[0])
 
 
 def test_equal_minima_are_called_equal_and_each_optimizer_is_counted(tmp_path, rng):

@@ -88,7 +88,7 @@ def test_the_verdict_names_an_optimizer_that_succeeds_less_often_but_on_more_fun
     assert most.startswith("Solves most: a") and most.endswith("b succeeds at least once on more of them: 2.")
 
 
-def test_one_setting_stands_for_a_grid_on_all_functions_and_is_measured_on_other_runs(tmp_path):
+def test_one_config_stands_for_a_grid_on_all_functions_and_is_measured_on_other_runs(tmp_path):
     even, none = hits(np.arange(RUNS) % 2 == 0), first_runs(0)
     table = [
         [first_runs(20), none, even, *[none] * 7],

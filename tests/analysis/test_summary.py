@@ -58,8 +58,8 @@ def test_an_unknown_optimum_is_replaced_by_the_best_point_and_the_notes_say_so(t
 
 
 def test_options_that_vary_become_columns_that_parquet_accepts(tmp_path):
-    settings = [optimizer("sa", step=step, rule=rule, n=5) for step in (1, 2) for rule in ("white", 0.5)]
-    summary = summarize(build(tmp_path, settings))
+    configs = [optimizer("sa", step=step, rule=rule, n=5) for step in (1, 2) for rule in ("white", 0.5)]
+    summary = summarize(build(tmp_path, configs))
     summary.to_parquet(tmp_path / "summary.parquet")
     assert summary.filter(like="option_").to_dict("list") == {
         "option_step": [1, 1, 2, 2],

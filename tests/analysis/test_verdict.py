@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from analysis.folders import build, contest_of, ending_at, function, hits, optimizer, own
+from analysis.folders import build, ending_at, function, hits, optimizer, own, results_of
 
 from benchbox.analysis.library_calls import library_calls
 from benchbox.analysis.pairwise import PairwiseComparison
@@ -18,7 +18,7 @@ def first(successes, runs=1000, evaluations=100):
 
 def say(path, runs, optimizers=None, **changes):
     return " ".join(
-        verdict(PairwiseComparison(contest_of(build(path, optimizers or list(runs), runs=runs, **changes))))
+        verdict(PairwiseComparison(results_of(build(path, optimizers or list(runs), runs=runs, **changes))))
     )
 
 
@@ -76,7 +76,7 @@ def test_one_run_each_proves_nothing(tmp_path):
 def test_folders_are_paired_only_on_the_same_function_and_starts(tmp_path, changes, remark):
     old = build(tmp_path / "old", ["sa"], runs={"sa": first(500)})
     new = build(tmp_path / "new", ["sa"], runs={"sa": first(510)}, **changes)
-    comparison = PairwiseComparison(contest_of(old, new))
+    comparison = PairwiseComparison(results_of(old, new))
     (success,), (gap,) = comparison.successes, comparison.gaps
     assert (success.first.label, success.second.label) == ("sa [new]", "sa [old]")
     assert success.paired == gap.paired == (remark is None)
@@ -86,7 +86,7 @@ def test_folders_are_paired_only_on_the_same_function_and_starts(tmp_path, chang
 
 def test_an_unfinished_optimizer_is_paired_on_the_runs_that_both_have(tmp_path):
     folder = build(tmp_path, ["a", "b"], runs={"a": first(100), "b": first(100, 100)})
-    (pair,) = PairwiseComparison(contest_of(folder)).successes
+    (pair,) = PairwiseComparison(results_of(folder)).successes
     assert (pair.paired, pair.size.value, pair.higher) == (True, 0, None)
 
 
@@ -120,7 +120,7 @@ def test_an_optimizer_whose_runs_all_failed_is_no_rival_in_cost(tmp_path):
 def by_value(path, runs, entry=None, optimizers=None, **changes):
     functions = [entry or function(runs=100, tolerance=0.1)]
     folder = build(path, optimizers or list(runs), functions, runs, **changes)
-    return PairwiseComparison(contest_of(folder))
+    return PairwiseComparison(results_of(folder))
 
 
 def test_the_verdict_names_the_tolerance_and_the_winners_at_the_other_two(tmp_path):

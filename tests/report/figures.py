@@ -7,7 +7,7 @@ from benchbox.report.gallery import Gallery
 from benchbox.report.style import figure_style
 
 
-class Sheets(dict):
+class Figures(dict):
     """The figures by the ends of their names, and the `texts` that each had when it was drawn."""
 
     def __init__(self):
@@ -18,23 +18,23 @@ class Spy(Gallery):
     def __init__(self, folder, render=True):
         studies = open_studies([folder])
         super().__init__(None, studies)
-        self.functions, self.sheets, self._render = problem_results(studies), Sheets(), render
+        self.functions, self.drawn, self._render = problem_results(studies), Figures(), render
         self.results = self.functions[0]
 
-    def add(self, sheet, name, *rest):
-        picture = super().add(sheet, name, *rest) if self._render else None
+    def add(self, panels, name, *rest):
+        picture = super().add(panels, name, *rest) if self._render else None
         name = name.partition(f"-{self.results.info.dim}d-")[2] or name
-        self.sheets[name] = sheet
-        self.sheets.texts[name] = " ".join(
-            text.get_text().replace("\n", " ") for text in sheet.figure.findobj(Text)
+        self.drawn[name] = panels
+        self.drawn.texts[name] = " ".join(
+            text.get_text().replace("\n", " ") for text in panels.figure.findobj(Text)
         )
         return picture
 
 
-def sheets_of(folder, *drawings, render=True):
+def figures_of(folder, *drawings, render=True):
     """Each drawing takes a gallery and the entries of the first function."""
     gallery = Spy(folder, render)
     with figure_style():
         for draw in drawings:
             draw(gallery, gallery.results.entries)
-    return gallery.sheets
+    return gallery.drawn

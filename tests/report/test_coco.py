@@ -36,7 +36,7 @@ def figures(study):
     with figure_style():
         draw_ecdfs(gallery, histories, suite.by_dimension[5])
         draw_scaling(gallery, histories, suite)
-    return gallery.sheets
+    return gallery.drawn
 
 
 def read_back(folder):

@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
-from analysis.folders import build, contest_of, function, hits, optimizer
+from analysis.folders import build, function, hits, optimizer, results_of
 from click.testing import CliRunner
 
 from benchbox.analysis.histories import TARGETS, progress
@@ -41,8 +41,8 @@ def test_csv_holds_the_summary_to_the_last_digit(tmp_path):
 
 
 def test_no_name_becomes_a_formula_in_csv(tmp_path):
-    settings = [optimizer("@sum", rule=rule) for rule in ("-cmd", -1.5)]
-    build(tmp_path, settings, [function(name, runs=4) for name in [*NAMES, "μ"]])
+    configs = [optimizer("@sum", rule=rule) for rule in ("-cmd", -1.5)]
+    build(tmp_path, configs, [function(name, runs=4) for name in [*NAMES, "μ"]])
     export_study(tmp_path, "csv", tmp_path / "s.csv")
     rows = list(csv.DictReader((tmp_path / "s.csv").read_text("utf-8-sig").splitlines()))
     assert [row["function"] for row in rows[::2]] == ["<script>", "a$b_{", "'=1+1", "../x", "μ"]
@@ -141,7 +141,7 @@ def test_iohinspector_reads_back_every_run_and_value_and_gives_our_ert(tmp_path)
         assert rows["evaluations"].tolist() == sorted({*run["history_evaluations"], run["evaluations"]})
         assert (rows["best_y"].iloc[0], rows["evals"].iloc[0]) == (run["gap"], run["evaluations"])
     own = data.query("function_name == 'ripple' and dimension == 2 and algorithm_name == 'a'")
-    ours = progress(contest_of(folder).entries[0]).ert
+    ours = progress(results_of(folder).entries[0]).ert
     for place in (5, 10, 20):
         hit = own[own["raw_y"] <= TARGETS[place]].groupby("run_id")["evaluations"].min()
         missed = own.groupby("run_id")["evaluations"].max().drop(hit.index)

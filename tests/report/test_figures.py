@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from analysis.folders import build, contest_of, function, hits, optimizer
+from analysis.folders import build, function, hits, optimizer, results_of
 from matplotlib.colors import to_rgb
 from PIL import Image
 
@@ -20,15 +20,15 @@ from benchbox.report.style import FAILURE_COLOUR, INFEASIBLE, figure_style
 
 
 class Spy(Gallery):
-    """Keeps the last sheet, so that a test can read what was drawn."""
+    """Keeps the last figure, so that a test can read what was drawn."""
 
-    def add(self, sheet, *rest):
-        self.sheet = sheet
-        return super().add(sheet, *rest)
+    def add(self, panels, *rest):
+        self.panels = panels
+        return super().add(panels, *rest)
 
 
 def spy_on(folder, format="png"):
-    results = contest_of(folder)
+    results = results_of(folder)
     return Spy(folder.path, [results.blocks[0].study], format), results
 
 
@@ -68,15 +68,15 @@ def test_iterate_draws_curves_in_place_of_maps(tmp_path):
 
 
 def test_a_grid_gets_the_figures_of_a_parameter_study(tmp_path):
-    settings = [
+    configs = [
         optimizer("sa", **{"step": step, "a$b_{": rule}) for step in (1, 2, 3) for rule in ("$", "_", 1)
     ]
-    folder = build(tmp_path, [*settings, "other"], [function(dim=3, runs=20)])
+    folder = build(tmp_path, [*configs, "other"], [function(dim=3, runs=20)])
     assert {"sa-profiles", "sa-options", "sa-spread", "sa-pairs", "minima"} <= set(drawn(folder))
     gallery, results = spy_on(folder)
     with figure_style():
         draw_methods(gallery, results)
-    cloud, single, _ = gallery.sheet.axes[0].lines
+    cloud, single, _ = gallery.panels.axes[0].lines
     assert sorted([*cloud.get_xdata(), *single.get_xdata()]) == sorted(summarize(folder)["f_mean"])
 
 
@@ -86,7 +86,9 @@ def test_histograms_count_every_run_even_at_zero_and_over_hundreds_of_decades(tm
     for draw in (draw_gaps, draw_distances, draw_results):
         with figure_style():
             draw(gallery, PairwiseComparison(results).listed)
-        assert sum(np.floor(bars.get_data().values).sum() for bars in gallery.sheet.axes[0].patches) == len(f)
+        assert sum(np.floor(bars.get_data().values).sum() for bars in gallery.panels.axes[0].patches) == len(
+            f
+        )
 
 
 def test_names_stay_text_in_vector_figures(tmp_path):

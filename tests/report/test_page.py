@@ -122,7 +122,7 @@ def test_a_large_study_leads_with_the_suite_and_has_charts_but_for_the_functions
 ):
     monkeypatch.setattr(page_module, "_MOST_WORK", 10)
     folder = experiment(tmp_path / "study", dims=[2], optimizers=["quick", HOSTILE])
-    result = CliRunner().invoke(report, [str(folder.path), "--func", "bbob-15"], catch_exceptions=False)
+    result = CliRunner().invoke(report, [str(folder.path), "--func", "BBOB-15"], catch_exceptions=False)
     assert result.output.startswith("2 functions in 2-D\nSolves most: ") and "--func NAME" in result.output
     assert {path.name[:7] for path in (folder.path / "figures").glob("bbob*")} == {"bbob-15"}
     page = visit(1300, folder.path / "report.html")
@@ -183,8 +183,8 @@ def test_an_unfinished_study_without_histories_or_successes_is_reported_as_that(
 def test_a_study_in_which_no_run_has_a_result_is_reported_as_that(tmp_path):
     nothing = {"x": np.full((3, 2), np.nan), "f": np.full(3, np.inf), "evaluations": [0, 5, 5]}
     nothing["status"] = ["crashed", "schedule", "schedule"]
-    settings = [optimizer("a", n=n) for n in (1, 2)]
-    folder = build(tmp_path, settings, [function(runs=3, known=False, constrained=True)], lambda *_: nothing)
+    configs = [optimizer("a", n=n) for n in (1, 2)]
+    folder = build(tmp_path, configs, [function(runs=3, known=False, constrained=True)], lambda *_: nothing)
     assert "with no feasible point" in text_of(folder)
 
 

@@ -20,6 +20,6 @@ def test_bars_join_the_optimizers_that_do_not_differ_significantly(tmp_path, opt
     gallery = Spy(build(tmp_path, optimizers, problems, runs, history=False, landscapes=False), render=False)
     with figure_style():
         draw_critical_difference(gallery, SuiteResults(gallery.functions).rankings[0])
-    lines = gallery.sheets["critical-difference-2d"].axes[0].lines
+    lines = gallery.drawn["critical-difference-2d"].axes[0].lines
     below = [line for line in lines if line.get_color() == INK and line.get_ydata()[0] > 0]
     assert [tuple(np.round(line.get_xdata())) for line in below] == bars

@@ -30,7 +30,11 @@ def test_a_run_from_the_centre_prints_its_point(tmp_path, capsys):
 
 def test_a_grid_prints_its_ranking_and_the_held_out_figure(tmp_path, capsys):
     text = printed(build(tmp_path, [optimizer("sa", n=n) for n in (*range(2, 13), 300)]), capsys)
-    assert "the best 10 of 12 settings" in text and " 1 sa:n=300" in text and "measured on the rest" in text
+    assert (
+        "the best 10 of 12 configurations" in text
+        and " 1 sa:n=300" in text
+        and "measured on the rest" in text
+    )
 
 
 def test_a_name_cannot_steer_the_terminal(tmp_path, capsys):
@@ -74,14 +78,14 @@ def test_a_fit_shows_its_parameters_the_tolerance_the_best_point_and_the_minima(
 def test_long_labels_cost_the_minima_neither_minuit_nor_their_coordinates(tmp_path, capsys):
     names = ["de+bfgs", *(f"optimizer-{k}" for k in range(5)), "iminuit"]
     labels = [f"{names[0]}:{'option=1:' * 6}last=1", *names[1:]]
-    settings = [
+    configs = [
         OptimizerRecord(label, name, {}, name, False, "") for label, name in zip(labels, names, strict=True)
     ]
     runs = dict.fromkeys(labels, ending_at([30] * 40, (3.25, 7.5))) | {
         "iminuit": ending_at([45] * 40, (5, 50))
     }
     entry = fit(parameters=("amplitude_of_peak", "lifetime"))
-    lines = printed(build(tmp_path, settings, [entry], runs), capsys).splitlines()
+    lines = printed(build(tmp_path, configs, [entry], runs), capsys).splitlines()
     head, first, second = [line.split() for line in lines if re.match(r"minimum|\d ", line)][:3]
     assert (head[2], head[-3:]) == ("de+bfgs", ["iminuit", "amplitude_of_peak", "lifetime"])
     assert (first[-2:], second[-3:]) == (["3.25", "7.5"], ["100%", "5", "50"])

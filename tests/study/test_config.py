@@ -28,7 +28,7 @@ def read(data, **flags):
 def essence(request):
     study = request.study
     problems = [(problem.identity, study.run_count(problem)) for problem in study.problems]
-    return problems, [setting.label for setting in study.configs], study.history
+    return problems, [config.label for config in study.configs], study.history
 
 
 @pytest.mark.parametrize(

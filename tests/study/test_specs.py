@@ -12,7 +12,7 @@ seeded = settings(derandomize=True, deadline=None, database=None, max_examples=6
 
 
 def labels(spec):
-    return [setting.label for setting in SpecReader(Loader()).read(spec)]
+    return [config.label for config in SpecReader(Loader()).read(spec)]
 
 
 @pytest.mark.parametrize(
@@ -46,12 +46,12 @@ def stages(draw):
     st.lists(stages(), min_size=1, max_size=2).map("+".join) | st.text("samin:=,+.py1e- /\0") | st.text(),
     st.none() | st.integers(1, 10**6),
 )
-def test_any_spec_gives_settings_whose_labels_read_back_or_a_refusal(spec, budget):
+def test_any_spec_gives_configs_whose_labels_read_back_or_a_refusal(spec, budget):
     try:
         found = SpecReader(Loader()).read(spec)
-        for setting in found:
-            setting.plans(problem_of("sphere"), budget, None)
+        for config in found:
+            config.plans(problem_of("sphere"), budget, None)
     except BenchboxError as error:
         assert str(error)
     else:
-        assert found and all(labels(setting.label) == [setting.label] for setting in found)
+        assert found and all(labels(config.label) == [config.label] for config in found)

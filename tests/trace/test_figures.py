@@ -23,8 +23,8 @@ def walk(f, violation=0.0, regions=None, walkers=1):
     )
 
 
-def texts(sheet):
-    return " ".join(text.get_text() for holder in (sheet.figure, *sheet.axes) for text in holder.texts)
+def texts(panels):
+    return " ".join(text.get_text() for holder in (panels.figure, *panels.axes) for text in holder.texts)
 
 
 def test_the_path_joins_the_accepted_points_and_shows_the_cells():
@@ -67,6 +67,6 @@ def test_by_value_the_curves_show_the_tolerance_and_the_maps_no_ring():
 )
 def test_the_curves_say_what_they_cannot_show(trace, said):
     with figure_style():
-        sheet = draw_curves(INFO.name, trace, INFO, "true minimum")
-        sheet.image()
-    assert said in texts(sheet)
+        panels = draw_curves(INFO.name, trace, INFO, "true minimum")
+        panels.image()
+    assert said in texts(panels)

@@ -14,7 +14,7 @@ from benchbox.lanes.tracing.ufuncs import writable
 def _method(name: str) -> Any:
     """One that numpy computes without asking `__array_ufunc__`."""
 
-    def method(self: np.ndarray, *arguments: Any, **keywords: Any) -> Any:
+    def method(self: np.ndarray, *arguments: object, **keywords: object) -> Any:
         owner = as_array(self) if is_symbolic(self) else super(Data, self)
         return getattr(owner, name)(*arguments, **keywords)
 
@@ -36,7 +36,7 @@ class Data(np.ndarray):
         else:
             super().__setitem__(key, value)
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: object, **keywords: object) -> Any:
         if is_symbolic((inputs, keywords)):
             return HOOKS["ufunc"](ufunc, method, *inputs, **keywords)
         return as_data(getattr(ufunc, method)(*_plain(inputs), **{k: _plain(v) for k, v in keywords.items()}))
@@ -49,7 +49,7 @@ class Data(np.ndarray):
     def dot(self, other: Any) -> Any:  # type: ignore[override]
         return np.dot(self, other)
 
-    def fill(self, value: Any) -> None:
+    def fill(self, value: object) -> None:
         self[...] = value
 
     astype, tolist, item = map(_method, ("astype", "tolist", "item"))
@@ -62,7 +62,7 @@ def as_data(thing: Any) -> Any:
     return thing.view(Data) if type(thing) is np.ndarray and thing.dtype.kind in "fiub" else thing
 
 
-def _plain(thing: Any) -> Any:
+def _plain(thing: object) -> Any:
     if type(thing) is tuple:
         return tuple(map(_plain, thing))
     return thing.view(np.ndarray) if type(thing) is Data else thing
@@ -72,11 +72,11 @@ class Substitute:
     """Calls `traced` if an argument is symbolic, and else the original."""
 
     def __init__(
-        self, original: Callable[..., Any], traced: Callable[..., Any], gives_data: bool = False
+        self, original: Callable[..., object], traced: Callable[..., object], gives_data: bool = False
     ) -> None:
         self._original, self._traced, self._gives_data = original, traced, gives_data
 
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+    def __call__(self, *arguments: object, **keywords: object) -> Any:
         if is_symbolic(arguments) or (keywords and is_symbolic(keywords)):
             return self._traced(*arguments, **keywords)
         result = self._original(*arguments, **keywords)
@@ -100,12 +100,12 @@ def of_numpy(function: Any, gives_data: bool = True) -> Substitute:
     return Substitute(function, partial(HOOKS["function"], function), gives_data)
 
 
-def _call_ufunc(ufunc: np.ufunc, *arguments: Any, **keywords: Any) -> Any:
+def _call_ufunc(ufunc: np.ufunc, *arguments: object, **keywords: object) -> Any:
     keywords |= {"out": arguments[ufunc.nin]} if len(arguments) > ufunc.nin else {}
     return HOOKS["ufunc"](ufunc, "__call__", *arguments[: ufunc.nin], **keywords)
 
 
-def vectorized(function: Callable[..., Any], *arguments: Any) -> Any:
+def vectorized(function: Callable[..., object], *arguments: object) -> Any:
     """What `np.vectorize(function)` does."""
     arrays = np.broadcast_arrays(*map(as_array, arguments))
     columns = (array.ravel().tolist() for array in arrays)
@@ -115,7 +115,7 @@ def vectorized(function: Callable[..., Any], *arguments: Any) -> Any:
 class Joiner:
     """`np.r_` or `np.c_`."""
 
-    def __init__(self, original: Any, join: Callable[..., Any]) -> None:
+    def __init__(self, original: Any, join: Callable[..., object]) -> None:
         self._original, self._join = original, join
 
     def __getitem__(self, key: Any) -> Any:
@@ -125,7 +125,7 @@ class Joiner:
 class ModuleView(ModuleType):
     """A module whose members are passed through `adapt`."""
 
-    def __init__(self, module: ModuleType, adapt: Callable[[Any], Any]) -> None:
+    def __init__(self, module: ModuleType, adapt: Callable[[Any], object]) -> None:
         super().__init__(module.__name__)
         self._module, self._adapt = module, adapt
 

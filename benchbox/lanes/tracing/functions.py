@@ -37,7 +37,7 @@ _JOINING = (np.concatenate, np.stack, np.vstack, np.hstack, np.dstack, np.column
 _MOVING_EACH = (np.atleast_1d, np.atleast_2d, np.broadcast_arrays, np.meshgrid)
 
 
-def _function(function: Any, *arguments: Any, **keywords: Any) -> Any:
+def _function(function: Any, *arguments: object, **keywords: object) -> Any:
     if function in FUNCTIONS:
         return FUNCTIONS[function](*arguments, **keywords)
     code = getattr(function, "_implementation", function)
@@ -47,7 +47,7 @@ def _function(function: Any, *arguments: Any, **keywords: Any) -> Any:
     return code(*arguments, **keywords)
 
 
-def _moved(result: Any, dtype: np.dtype) -> Any:
+def _moved(result: object, dtype: np.dtype) -> Any:
     if isinstance(result, (list, tuple)):
         return type(result)(_moved(part, dtype) for part in result)
     return Array(result, dtype) if isinstance(result, np.ndarray) else from_cells(np.asarray(result), dtype)
@@ -69,7 +69,7 @@ def _join(function: Any, arrays: Any, *arguments: Any, **keywords: Any) -> Any:
     return _moved(function([part.cells for part in parts], *arguments, **keywords), result_type(*parts))
 
 
-def _move_each(function: Any, *arrays: Any, **keywords: Any) -> Any:
+def _move_each(function: Any, *arrays: object, **keywords: Any) -> Any:
     if function is np.atleast_1d and any(isinstance(array, Selection) for array in arrays):
         return arrays if len(arrays) > 1 else arrays[0]
     parts = [as_array(part) for part in arrays]
@@ -79,7 +79,7 @@ def _move_each(function: Any, *arrays: Any, **keywords: Any) -> Any:
     return tuple(Array(content, part.dtype) for content, part in zip(moved, parts, strict=True))
 
 
-def _array(thing: Any, dtype: Any = None, *, copy: Any = True, ndmin: int = 0, **layout: Any) -> Any:
+def _array(thing: object, dtype: Any = None, *, copy: Any = True, ndmin: int = 0, **layout: object) -> Any:
     array: Any = Selection.copy(thing) if isinstance(thing, Selection) else as_array(thing)
     if dtype is not None and np.dtype(dtype) != array.dtype:
         array = _array(cast(array, np.dtype(dtype)), copy=False)
@@ -88,16 +88,18 @@ def _array(thing: Any, dtype: Any = None, *, copy: Any = True, ndmin: int = 0, *
     return array.copy() if copy is True else array
 
 
-def _asarray(thing: Any, dtype: Any = None, order: Any = None, *, copy: Any = None, **device: Any) -> Any:
+def _asarray(
+    thing: object, dtype: object = None, order: object = None, *, copy: object = None, **device: object
+) -> Any:
     return _array(thing, dtype, copy=copy)
 
 
-def _full(shape: Any, fill_value: Any, dtype: Any = None) -> Array:
+def _full(shape: Any, fill_value: object, dtype: Any = None) -> Array:
     value = _asarray(fill_value, dtype)
     return Array(np.broadcast_to(value.cells, shape).copy(), checked(value.dtype))
 
 
-def _full_like(model: Any, fill_value: Any, dtype: Any = None, shape: Any = None, **layout: Any) -> Any:
+def _full_like(model: Any, fill_value: Any, dtype: Any = None, shape: object = None, **layout: object) -> Any:
     if isinstance(model, Selection):
         return combine(
             lambda _, value: value, [Selection.copy(model), fill_value], np.dtype(dtype or model.dtype)
@@ -118,41 +120,47 @@ def _linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True, retst
     return (points, step) if retstep else points
 
 
-def _where(condition: Any, *choices: Any) -> Any:
+def _where(condition: object, *choices: object) -> Any:
     """Without choices it gives places, which serve as the mask does."""
     return choose(condition, *choices) if choices else (cast(condition, np.dtype(bool)),)
 
 
-def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
+def _select(condlist: Any, choicelist: Any, default: object = 0) -> Any:
     pairs = reversed(list(zip(condlist, choicelist, strict=True)))
     return reduce(lambda otherwise, pair: choose(pair[0], pair[1], otherwise), pairs, default)
 
 
-def _piecewise(x: Any, condlist: Any, funclist: Any, *arguments: Any, **keywords: Any) -> Any:
+def _piecewise(x: Any, condlist: object, funclist: Any, *arguments: Any, **keywords: Any) -> Any:
     conditions = list(condlist) if isinstance(condlist, (list, tuple)) else [condlist]
     values = [piece(x, *arguments, **keywords) if callable(piece) else piece for piece in funclist]
     default = values.pop() if len(values) > len(conditions) else 0.0
     return cast(_select(conditions[::-1], values[::-1], default), as_array(x).dtype)
 
 
-def _copyto(target: Any, source: Any, casting: str = "same_kind", where: Any = True) -> None:
+def _copyto(target: Any, source: object, casting: str = "same_kind", where: object = True) -> None:
     target = target if isinstance(target, Symbolic) else writable(target)
     target[...] = source if where is True else choose(where, source, target)
 
 
 def _clip(
-    a: Any, a_min: Any = None, a_max: Any = None, out: Any = None, *, min: Any = None, max: Any = None
+    a: object,
+    a_min: object = None,
+    a_max: object = None,
+    out: Any = None,
+    *,
+    min: object = None,
+    max: object = None,
 ) -> Any:
     low, high = (min if a_min is None else a_min), (max if a_max is None else a_max)
     raised = np.maximum(_listed(a), -math.inf if low is None else _listed(low))
     return np.minimum(raised, math.inf if high is None else _listed(high), out=out)
 
 
-def _listed(thing: Any) -> Any:
+def _listed(thing: object) -> Any:
     return as_array(thing) if isinstance(thing, (list, tuple)) else thing
 
 
-def _round(a: Any, decimals: int = 0) -> Any:
+def _round(a: object, decimals: int = 0) -> Any:
     a, scale = _listed(a), 10.0 ** abs(decimals)
     return np.rint(a * scale) / scale if decimals >= 0 else np.rint(a / scale) * scale
 
@@ -179,12 +187,12 @@ def _places_in(table: Node, count: int, x: Node, side: str) -> Node:
     return place
 
 
-def _searchsorted(a: Any, v: Any, side: str = "left") -> Any:
+def _searchsorted(a: object, v: object, side: str = "left") -> Any:
     a = as_array(a)
     return combine(lambda x: _places_in(a.node(), a.size, x, side), [v], INTEGER, labelled=False)
 
 
-def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Any:
+def _interp(x: object, xp: object, fp: object, left: object = None, right: object = None) -> Any:
     xp, fp = as_array(xp), as_array(fp)
     knots, values, slopes = xp.node(), fp.node(), (np.diff(fp) / np.diff(xp)).node()
 
@@ -198,7 +206,7 @@ def _interp(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> An
     return combine(rule, [x, *ends, xp[-1]], FLOAT, labelled=False)
 
 
-def _no_places(*arguments: Any, **keywords: Any) -> Any:
+def _no_places(*arguments: object, **keywords: object) -> Any:
     raise Untraceable(
         "it looks for the places of values that depend on the parameters", "use np.where or np.min"
     )

@@ -25,7 +25,7 @@ from benchbox.lanes.tracing.symbolic import (
 from benchbox.lanes.tracing.ufuncs import cast, combine, selected_node, type_of
 
 
-def _read(array: Array | Selection, key: Any) -> Any:
+def _read(array: Array | Selection, key: object) -> Any:
     if isinstance(array, Selection):
         return Selection(array.source, _narrowed(array, key), array.count, array.dtype)
     key = _settled(key)
@@ -36,7 +36,7 @@ def _read(array: Array | Selection, key: Any) -> Any:
     return Selection(array.node(), _mask(array, key), array.size, array.dtype)
 
 
-def _write(array: Array | Selection, key: Any, value: Any) -> None:
+def _write(array: Array | Selection, key: object, value: object) -> None:
     STATE.whole_arrays = True
     if array.dtype != FLOAT and type_of(value) != array.dtype:
         value = cast(value, array.dtype)
@@ -50,7 +50,7 @@ def _write(array: Array | Selection, key: Any, value: Any) -> None:
         array.cells[key] = as_array(value).cells
 
 
-def _settled(key: Any) -> Any:
+def _settled(key: object) -> Any:
     """The key, as an ordinary one if it turns out to hold numbers only."""
     if type(key) is tuple:
         return _settled(key[0]) if len(key) == 1 else tuple(map(_settled, key))
@@ -61,7 +61,7 @@ def _settled(key: Any) -> Any:
     return np.asarray(key) if is_series(key) else key
 
 
-def _mask(array: Array, key: Any) -> Node:
+def _mask(array: Array, key: object) -> Node:
     STATE.whole_arrays = True
     if not (isinstance(key, Array) and key.dtype == BOOL and key.shape == array.shape):
         raise Untraceable(
@@ -71,7 +71,7 @@ def _mask(array: Array, key: Any) -> Node:
     return key.node()
 
 
-def _narrowed(selection: Selection, key: Any) -> Node:
+def _narrowed(selection: Selection, key: object) -> Node:
     selection.check_fresh()
     if not (isinstance(key, Selection) and key.dtype == BOOL):
         selection.node()

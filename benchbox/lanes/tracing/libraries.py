@@ -54,7 +54,7 @@ def substitutes() -> dict[Any, Any]:
     return found
 
 
-def _method(kind: type, name: str, traced: Callable[..., Any]) -> dict[Any, Any]:
+def _method(kind: type, name: str, traced: Callable[..., object]) -> dict[Any, Any]:
     """Replace a method in its class."""
     original = getattr(kind, name)
     substitute = Substitute(original, traced)
@@ -73,7 +73,7 @@ def _as_series(series: Any) -> Series:
     return Series(array.cells, array.dtype, series.index)
 
 
-def _of_series(name: str, series: Any, other: Any) -> Any:
+def _of_series(name: str, series: object, other: object) -> Any:
     return getattr(_as_series(series), name)(other)
 
 
@@ -90,7 +90,7 @@ def _softmax(x: Any, axis: Any = None) -> Any:
     return terms / np.sum(terms, axis=axis, keepdims=True)
 
 
-def _standardized(distribution: Any, x: Any, arguments: Any, keywords: Any) -> tuple[Any, ...]:
+def _standardized(distribution: Any, x: object, arguments: Any, keywords: Any) -> tuple[Any, ...]:
     """The standard variable, the shape parameters, the scale, and whether the parameters are valid."""
     shapes, *place = distribution._parse_args(*arguments, **keywords)
     x, loc, scale, *shapes = (as_data(np.asarray(each)) for each in (x, *place, *shapes))
@@ -98,7 +98,7 @@ def _standardized(distribution: Any, x: Any, arguments: Any, keywords: Any) -> t
     return z, shapes, scale, np.logical_and(distribution._argcheck(*shapes), scale > 0) & (z == z)
 
 
-def _continuous(name: str, distribution: Any, x: Any, *arguments: Any, **keywords: Any) -> Any:
+def _continuous(name: str, distribution: Any, x: object, *arguments: object, **keywords: object) -> Any:
     """From the formulas that SciPy has each distribution define: `_pdf`, `_cdf` and the like."""
     z, shapes, scale, valid = _standardized(distribution, x, arguments, keywords)
     value = getattr(distribution, f"_{name}")(z, *shapes)
@@ -111,7 +111,7 @@ def _continuous(name: str, distribution: Any, x: Any, *arguments: Any, **keyword
     return choose(valid, value, math.nan)
 
 
-def _discrete(name: str, distribution: Any, k: Any, *arguments: Any, **keywords: Any) -> Any:
+def _discrete(name: str, distribution: Any, k: object, *arguments: object, **keywords: object) -> Any:
     k, shapes, _, valid = _standardized(distribution, k, arguments, keywords)
     low, high = distribution._get_support(*shapes)
     possible = reduce(np.logical_and, [k >= low, k <= high, np.floor(k) == k])

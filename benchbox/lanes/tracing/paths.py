@@ -28,7 +28,7 @@ class Path(NamedTuple):
     value: Node
 
 
-def traced(formula: Callable[[Any], Any], dim: int, cursory: bool) -> Trace:
+def traced(formula: Callable[[Any], object], dim: int, cursory: bool) -> Trace:
     STATE.cursory = cursory
     try:
         value, path = explore(formula, dim)
@@ -44,7 +44,7 @@ def traced(formula: Callable[[Any], Any], dim: int, cursory: bool) -> Trace:
     return Trace(None, None, refusal, STATE.whole_arrays)
 
 
-def explore(formula: Callable[[Any], Any], dim: int) -> tuple[Node, Node | None]:
+def explore(formula: Callable[[Any], object], dim: int) -> tuple[Node, Node | None]:
     """The value; and if there are branches, the number of the path that a point takes."""
     scope = Scope(formula)
     paths = _all_paths(scope, dim)
@@ -74,7 +74,7 @@ def _failure(error: BaseException) -> str:
     return f"tracing it fails with {type(error).__name__}: {first_line[:100]}"
 
 
-def _value(formula: Callable[[Any], Any], dim: int) -> Node:
+def _value(formula: Callable[[Any], object], dim: int) -> Node:
     """NaN where Python raises, or returns no number."""
     try:
         result = _one_path(formula, dim)
@@ -93,7 +93,7 @@ def _value(formula: Callable[[Any], Any], dim: int) -> Node:
     return graph.where(reduce(operator.or_, faults), math.nan, value) if faults else value
 
 
-def _one_path(formula: Callable[[Any], Any], dim: int) -> Any:
+def _one_path(formula: Callable[[Any], object], dim: int) -> Any:
     """Other modules know the extent of the traced call by this function's name."""
     point = graph.node("point", (), max(dim, 2))  # A node of size 1 would be a scalar.
     return formula(Array(cells.cells_of(point, (point.size,))[:dim]))

@@ -17,7 +17,7 @@ _MOST_TERMS = 2**24  # Tracing keeps an index for each.
 _FEW_TERMS, _MOST_REUSE = 2**16, 16  # BLAS gains from many terms, if they use each number many times.
 
 
-def _einsum(subscripts: Any, *operands: Any, optimize: Any = False) -> Any:
+def _einsum(subscripts: object, *operands: object, optimize: object = False) -> Any:
     if not isinstance(subscripts, str) or "." in subscripts:
         raise unknown("np.einsum with these subscripts")
     given, arrow, kept = subscripts.replace(" ", "").partition("->")
@@ -57,14 +57,14 @@ def _matmul(a: Any, b: Any) -> Any:
     return result if rows is None else Series(result.cells, result.dtype, rows)
 
 
-def _dot(a: Any, b: Any) -> Any:
+def _dot(a: object, b: object) -> Any:
     a, b = np.asarray(a), np.asarray(b)
     if b.ndim > 2:
         raise unknown("np.dot of more than two axes")
     return _matmul(a, b) if a.ndim and b.ndim else a * b
 
 
-def _inner(a: Any, b: Any) -> Any:
+def _inner(a: object, b: object) -> Any:
     return _dot(a, np.asarray(b).T)
 
 
@@ -74,7 +74,7 @@ def _solve(a: Any, b: Any) -> Any:
     return _matmul(np.linalg.inv(a), b)
 
 
-def _convolve(a: Any, v: Any, mode: str = "full") -> Any:
+def _convolve(a: object, v: object, mode: str = "full") -> Any:
     kernel, signal = sorted(map(as_array, (v, a)), key=len)
     before, after = {"full": (0, 0), "same": ((len(kernel) - 1) // 2, len(kernel) // 2)}.get(
         mode, (len(kernel) - 1,) * 2

@@ -35,7 +35,7 @@ _MOST_UNROLLED = 16  # Along an axis this short, each entry gets code of its own
 
 
 def reduced(
-    ufunc: np.ufunc, array: Any, axis: Any = 0, dtype: Any = None, keepdims: Any = False, **options: Any
+    ufunc: np.ufunc, array: Any, axis: Any = 0, dtype: Any = None, keepdims: Any = False, **options: object
 ) -> Any:
     op = _LOGICAL.get(ufunc.__name__, ufunc.__name__)
     if op not in IDENTITIES or options.keys() - {"where", "initial", "out"} or options.get("out") is not None:
@@ -88,7 +88,7 @@ def _folded(op: str, source: Node, count: int, results: int) -> Node:
     return graph.node("fold", (graph.computed_at(source, places.ravel()),), results, (op, count))
 
 
-def _accumulated(ufunc: np.ufunc, array: Any, axis: int | None = 0, dtype: Any = None) -> Any:
+def _accumulated(ufunc: np.ufunc, array: object, axis: int | None = 0, dtype: object = None) -> Any:
     if ufunc.__name__ not in IDENTITIES or dtype is not None:
         raise unknown(f"{ufunc.__name__}.accumulate")
     if isinstance(array, Series):
@@ -107,12 +107,12 @@ def _rowwise(rule: Callable[[Node, int], Node], array: Array, axis: int | None, 
     return Array(np.apply_along_axis(of_row, axis or 0, content), dtype)
 
 
-def _sort(array: Any, axis: int | None = -1, **method: Any) -> Array:
+def _sort(array: object, axis: int | None = -1, **method: object) -> Array:
     array = as_array(array)
     return _rowwise(lambda row, count: graph.node("sort", (row,), count), array, axis, array.dtype)
 
 
-def _median(array: Any, axis: int | None = None) -> Any:
+def _median(array: object, axis: int | None = None) -> Any:
     ordered = _sort(array, axis)
     ordered = Array(np.moveaxis(ordered.cells, axis or 0, 0))
     middle = (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
@@ -123,20 +123,22 @@ def _reduction(ufunc: np.ufunc) -> Callable[..., Any]:
     return lambda array, axis=None, *rest, **options: reduced(ufunc, array, axis, *rest, **options)
 
 
-def _mean(array: Any, axis: Any = None, dtype: Any = None, keepdims: Any = False, lost: float = 0) -> Any:
+def _mean(
+    array: object, axis: object = None, dtype: object = None, keepdims: object = False, lost: float = 0
+) -> Any:
     """`lost` degrees of freedom are taken from the count."""
     array = _operand(array)
     total = reduced(np.add, array, axis, dtype, keepdims)
     return np.divide(total, array.size // total.size - lost)
 
 
-def _variance(array: Any, axis: Any = None, *, ddof: float = 0, keepdims: Any = False) -> Any:
+def _variance(array: object, axis: object = None, *, ddof: float = 0, keepdims: object = False) -> Any:
     array = _operand(array)
     return _mean(np.square(array - _mean(array, axis, keepdims=True)), axis, keepdims=keepdims, lost=ddof)
 
 
 def _without_nan(ufunc: np.ufunc) -> Callable[..., Any]:
-    def reduce(array: Any, axis: Any = None, **options: Any) -> Any:
+    def reduce(array: object, axis: object = None, **options: object) -> Any:
         array = _operand(array)
         result = reduced(ufunc, choose(array == array, array, IDENTITIES[ufunc.__name__]), axis, **options)
         if ufunc.identity is None:
@@ -146,7 +148,7 @@ def _without_nan(ufunc: np.ufunc) -> Callable[..., Any]:
     return reduce
 
 
-def _mean_without_nan(array: Any, axis: Any = None, **options: Any) -> Any:
+def _mean_without_nan(array: object, axis: object = None, **options: object) -> Any:
     array = _operand(array)
     return _without_nan(np.add)(array, axis, **options) / reduced(np.add, array == array, axis, **options)
 

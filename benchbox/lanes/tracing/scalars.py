@@ -39,13 +39,13 @@ _RESTRICTED = (
 _TOTAL = ("fabs", "copysign", "cbrt", "atan", "atan2", "tanh", "asinh", "erf", "erfc", "radians", "degrees")
 
 
-def _number(thing: Any) -> Node:
+def _number(thing: object) -> Node:
     if type(thing) is not Scalar and is_symbolic(thing) and as_array(thing).size != 1:
         raise TypeError("only arrays of one element can be converted to Python scalars")
     return scalar_node(thing)
 
 
-def _of_math(name: str, *arguments: Any) -> Scalar:
+def _of_math(name: str, *arguments: object) -> Scalar:
     """An infinity from finite numbers, or a NaN from numbers, is an error."""
     nodes = list(map(_number, arguments))
     result = RULES[_RENAMED.get(name, name)](*nodes)
@@ -55,11 +55,11 @@ def _of_math(name: str, *arguments: Any) -> Scalar:
     return Scalar(result, FLOAT, True)
 
 
-def _log(x: Any, base: Any = None) -> Any:
+def _log(x: object, base: object = None) -> Any:
     return _of_math("log", x) if base is None else _of_math("log", x) / _of_math("log", base)
 
 
-def _hypot(*coordinates: Any) -> Scalar:
+def _hypot(*coordinates: object) -> Scalar:
     return Scalar(reduce(RULES["hypot"], map(_number, coordinates), graph.constant(0.0)), FLOAT, True)
 
 
@@ -68,28 +68,28 @@ def _isclose(a: Any, b: Any, *, rel_tol: float = 1e-9, abs_tol: float = 0.0) -> 
     return _as_python(BOOL, (a == b) | (near & np.isfinite(a) & np.isfinite(b)))
 
 
-def _as_python(dtype: np.dtype, thing: Any) -> Scalar:
+def _as_python(dtype: np.dtype, thing: object) -> Scalar:
     return Scalar(_number(thing), dtype, True)
 
 
-def _whole(rounding: str, thing: Any) -> Scalar:
+def _whole(rounding: str, thing: object) -> Scalar:
     return _as_python(FLOAT, thing).whole(rounding)
 
 
-def _test(name: str, thing: Any) -> Scalar:
+def _test(name: str, thing: object) -> Scalar:
     return Scalar(RULES[name](_number(thing)), BOOL, True)
 
 
-def _extreme(original: Callable[..., Any], beats: Callable[[Any, Any], Any]) -> Callable[..., Any]:
+def _extreme(original: Callable[..., object], beats: Callable[[Any, Any], object]) -> Callable[..., Any]:
     """`min` or `max` without a branch. As in Python, the earlier value stays unless a later one beats it."""
 
-    def better(best: Any, other: Any) -> Any:
+    def better(best: object, other: object) -> Any:
         if not is_symbolic((best, other)):
             return original(best, other)
         chosen = choose(beats(other, best), other, best)
         return chosen.item() if all(map(_is_python, (best, other))) else chosen
 
-    def extreme(*values: Any, **options: Any) -> Any:
+    def extreme(*values: Any, **options: object) -> Any:
         if len(values) == 1 and isinstance(values[0], Selection):
             return getattr(np, original.__name__)(values[0])
         items = list(values[0]) if len(values) == 1 else list(values)
@@ -101,14 +101,14 @@ def _extreme(original: Callable[..., Any], beats: Callable[[Any, Any], Any]) -> 
     return extreme
 
 
-def _is_python(number: Any) -> bool:
+def _is_python(number: object) -> bool:
     return number.is_python if type(number) is Scalar else type(number) in (float, int, bool)
 
 
-def _of_iterable(original: Callable[..., Any], whole: Callable[[Any], Any]) -> Callable[..., Any]:
+def _of_iterable(original: Callable[..., object], whole: Callable[[Any], object]) -> Callable[..., Any]:
     """A built-in function that can take a symbolic vector in one step."""
 
-    def function(values: Any, *rest: Any, **options: Any) -> Any:
+    def function(values: object, *rest: object, **options: object) -> Any:
         if isinstance(values, Symbolic) and values.ndim == 1 and not (rest or options):
             return whole(np.asarray(values))
         return original(values, *rest, **options)
@@ -116,7 +116,7 @@ def _of_iterable(original: Callable[..., Any], whole: Callable[[Any], Any]) -> C
     return function
 
 
-def _fsum(values: Iterable[Any], original: Callable[..., float] = math.fsum) -> Any:
+def _fsum(values: Iterable[object], original: Callable[..., float] = math.fsum) -> Any:
     items = values if isinstance(values, Symbolic) else list(values)
     return _as_python(FLOAT, BUILTINS["sum"](items)) if is_symbolic(items) else original(items)
 
@@ -127,7 +127,7 @@ class _StandIn(type):
     original: type
     convert: Callable[[Any], Any]
 
-    def __call__(cls, *arguments: Any, **keywords: Any) -> Any:
+    def __call__(cls, *arguments: object, **keywords: object) -> Any:
         if len(arguments) == 1 and is_symbolic(arguments[0]):
             return cls.convert(arguments[0])
         return cls.original(*arguments, **keywords)
@@ -148,7 +148,7 @@ class _StandIn(type):
         return getattr(cls.original, name)
 
 
-def stand_in(original: type, convert: Callable[[Any], Any]) -> type:
+def stand_in(original: type, convert: Callable[[Any], object]) -> type:
     members = {"original": original, "convert": staticmethod(convert), "dtype": np.dtype(original)}
     return _StandIn(original.__name__, (), members)
 

@@ -28,7 +28,7 @@ _FITTING = {"iminuit", "lmfit", "benchbox", "benchbox_functions"}
 
 
 class Scope:
-    def __init__(self, formula: Callable[..., Any]) -> None:
+    def __init__(self, formula: Callable[..., object]) -> None:
         self.watch = Watch()
         everywhere = scalars.EVERYWHERE | libraries.substitutes() | effects.forbid()
         everywhere |= {function: of_numpy(function, gives_data=False) for function in _CONVERTERS}
@@ -48,10 +48,10 @@ class Scope:
         self.formula = self._adapted(formula, "the function", wrapped=True)
         self._enter_modules()
 
-    def is_shared(self, thing: Any) -> bool:
+    def is_shared(self, thing: object) -> bool:
         return self._references[id(thing)] > 1
 
-    def _adapted(self, thing: Any, name: str, wrapped: bool = False) -> Any:
+    def _adapted(self, thing: object, name: str, wrapped: bool = False) -> Any:
         """`wrapped` says that benchbox's own code holds it, so that it is the function itself."""
         if isinstance(thing, _PLAIN):
             return thing
@@ -161,7 +161,7 @@ class Scope:
         for name in list(vars(function)):
             self._entry(vars(function), name)
 
-    def _enter_instance(self, thing: Any) -> None:
+    def _enter_instance(self, thing: object) -> None:
         self._adapted(type(thing), "")
         if hasattr(thing, "__dict__"):
             self.watch.container("its object", vars(thing), entries=False)
@@ -185,9 +185,9 @@ class Scope:
 
     def _slot(
         self,
-        owner: Any,
+        owner: object,
         name: str,
-        read: Callable[[], Any],
+        read: Callable[[], object],
         write: Callable[[Any], None],
         wrapped: bool = False,
     ) -> None:
@@ -198,7 +198,7 @@ class Scope:
             self.watch.variable(name, read, write)
 
 
-def _is_numpys(thing: Any) -> bool:
+def _is_numpys(thing: object) -> bool:
     """Whether it is a ufunc, or one of numpy's functions."""
     if isinstance(thing, (np.ufunc, Substitute)):
         return isinstance(thing, np.ufunc) or thing in _CONVERTERS

@@ -36,14 +36,14 @@ class Selection(Symbolic):
         "keep all elements, and use np.where(mask, values, 0)",
     )
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: object) -> Any:
         return HOOKS["read"](self, key)
 
-    def __setitem__(self, key: Any, value: Any) -> None:
+    def __setitem__(self, key: object, value: object) -> None:
         HOOKS["write"](self, key, value)
 
     def copy(self, order: str = "C") -> "Selection":
         return Selection(self.source, self.mask, self.count, self.dtype)
 
-    def reshape(self, *shape: Any) -> "Selection":
+    def reshape(self, *shape: object) -> "Selection":
         return self if shape in ((-1,), ((-1,),)) else self.node()

@@ -41,7 +41,7 @@ class _AsInPandas(Symbolic):
                 raise unknown(f"Series.{name}") from None
             raise
 
-    def to_numpy(self, dtype: Any = None, copy: bool = False) -> Any:
+    def to_numpy(self, dtype: object = None, copy: bool = False) -> Any:
         return self.values.astype(dtype or self.dtype)
 
     def clip(self, lower: Any = None, upper: Any = None) -> Any:
@@ -54,7 +54,7 @@ class _AsInPandas(Symbolic):
 class Series(_AsInPandas, Array):
     _by_label = False
 
-    def __init__(self, content: Floats, dtype: np.dtype, index: Any) -> None:
+    def __init__(self, content: Floats, dtype: np.dtype, index: object) -> None:
         super().__init__(content, dtype)
         self.index = index
 
@@ -74,7 +74,7 @@ class Series(_AsInPandas, Array):
         labelled._by_label = True
         return labelled
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: object) -> Any:
         if is_symbolic(key):
             common_index([self, key])
             return SeriesSelection.of(self.values[key])
@@ -83,7 +83,7 @@ class Series(_AsInPandas, Array):
             return self.values[places]
         return Series(self.cells[places.to_numpy()], self.dtype, places.index)
 
-    def __setitem__(self, key: Any, value: Any) -> None:
+    def __setitem__(self, key: object, value: object) -> None:
         if is_symbolic(key):
             common_index([self, key, value])
             self.values[key] = value
@@ -91,17 +91,17 @@ class Series(_AsInPandas, Array):
             common_index([self[key], value])
             self.values[np.asarray(self._places(key))] = value
 
-    def copy(self, order: Any = None) -> "Series":
+    def copy(self, order: object = None) -> "Series":
         return Series(self.cells.copy(), self.dtype, self.index)
 
     def where(self, condition: Any, other: Any = np.nan) -> "Series":
         chosen = as_array(np.where(condition, self, other))
         return Series(chosen.cells, chosen.dtype, common_index([self, condition, other]))
 
-    def fillna(self, value: Any) -> "Series":
+    def fillna(self, value: object) -> "Series":
         return self.where(self == self, value)
 
-    def _places(self, key: Any) -> Any:
+    def _places(self, key: object) -> Any:
         places = sys.modules["pandas"].Series(np.arange(len(self)), self.index)
         return places.loc[key] if self._by_label else places[key]
 
@@ -115,14 +115,14 @@ class SeriesSelection(_AsInPandas, Selection):
     def values(self) -> Selection:
         return Selection.copy(self)
 
-    def __getitem__(self, key: Any) -> "SeriesSelection":
+    def __getitem__(self, key: object) -> "SeriesSelection":
         return self.of(self.values[key])
 
-    def copy(self, order: Any = None) -> "SeriesSelection":
+    def copy(self, order: object = None) -> "SeriesSelection":
         return self.of(self)
 
 
-def is_series(thing: Any) -> bool:
+def is_series(thing: object) -> bool:
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(thing, (_AsInPandas, pandas.Series))
 

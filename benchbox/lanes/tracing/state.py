@@ -30,13 +30,13 @@ class _Tally:
     def __init__(self, name: str) -> None:
         self._name = name
 
-    def _add(self, other: Any) -> "_Tally":
+    def _add(self, other: object) -> "_Tally":
         return self
 
-    def append(self, other: Any) -> None:
+    def append(self, other: object) -> None:
         pass
 
-    def _read(self, *arguments: Any, **keywords: Any) -> NoReturn:
+    def _read(self, *arguments: object, **keywords: object) -> NoReturn:
         raise Untraceable(*_keeps(self._name))
 
     __add__ = __radd__ = _add
@@ -63,7 +63,7 @@ class Watch:
         generators = _global_generators()
         self._tests.append((lambda: _global_generators() == generators, effects.RANDOM))
 
-    def variable(self, name: str, read: Callable[[], Any], write: Callable[[Any], None]) -> None:
+    def variable(self, name: str, read: Callable[[], object], write: Callable[[Any], None]) -> None:
         self._variables.append(_Variable(name, read, write, read()))
 
     def container(self, name: str, container: list[Any] | dict[Any, Any], entries: bool) -> None:
@@ -84,7 +84,7 @@ class Watch:
             self._arrays += [array] * (array.dtype == FLOAT)
             self._tests.append((lambda: self._is_same_array(before, array), _keeps(name)))
 
-    def opaque(self, name: str, thing: Any) -> None:
+    def opaque(self, name: str, thing: object) -> None:
         """An object of a library, or a method of one."""
         before, draws = fingerprint(thing), isinstance(getattr(thing, "__self__", thing), GENERATORS)
         self._tests.append((lambda: fingerprint(thing) == before, effects.RANDOM if draws else _keeps(name)))

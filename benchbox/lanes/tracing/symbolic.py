@@ -33,14 +33,14 @@ def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[..., Any]:
 
 
 def _operators(ufunc: np.ufunc) -> tuple[Callable[..., Any], ...]:
-    def in_place(self: "Symbolic", other: Any) -> Any:
+    def in_place(self: "Symbolic", other: object) -> Any:
         return ufunc(self, other, out=self) if isinstance(self, Array) else _operator(ufunc)(self, other)
 
     return _operator(ufunc), _operator(ufunc, True), in_place
 
 
 def refusing(cause: str, advice: str) -> Callable[..., Any]:
-    def refuse(*arguments: Any, **keywords: Any) -> NoReturn:
+    def refuse(*arguments: object, **keywords: object) -> NoReturn:
         raise Untraceable(cause, advice)
 
     return refuse
@@ -79,10 +79,10 @@ class Symbolic:
     __hash__ = refusing("it uses a parameter as a key, as a cache does", "leave the cache out")
     __reduce_ex__ = refusing("it pickles a parameter", "compute in one process")
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: object, **keywords: object) -> Any:
         return HOOKS["ufunc"](ufunc, method, *inputs, **keywords)
 
-    def __array_function__(self, function: Any, types: Any, arguments: Any, keywords: Any) -> Any:
+    def __array_function__(self, function: Any, types: object, arguments: Any, keywords: Any) -> Any:
         return HOOKS["function"](function, *arguments, **keywords)
 
     def __getattr__(self, name: str) -> Any:
@@ -99,7 +99,7 @@ class Symbolic:
             "it takes a count, or a place in a list, from a parameter", "index a numpy array, or use np.where"
         )
 
-    def __divmod__(self, other: Any) -> tuple[Any, Any]:
+    def __divmod__(self, other: object) -> tuple[Any, Any]:
         return self // other, self % other
 
     def __bool__(self) -> bool:
@@ -133,7 +133,7 @@ class Symbolic:
     def node(self) -> Node:
         raise NotImplementedError
 
-    def astype(self, dtype: Any, **keywords: Any) -> Any:
+    def astype(self, dtype: Any, **keywords: object) -> Any:
         return HOOKS["cast"](self, np.dtype(dtype))
 
     def copy(self, order: str = "C") -> Any:
@@ -172,7 +172,7 @@ class Scalar(Symbolic):
             return self.whole("rint")
         return Scalar(self.round(digits).node(), self.dtype, self.is_python)
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: object) -> Any:
         return as_array(self)[key]
 
     __iter__ = None
@@ -180,7 +180,7 @@ class Scalar(Symbolic):
     def item(self) -> "Scalar":
         return Scalar(self.node(), self.dtype, True)
 
-    def reshape(self, *shape: Any) -> Any:
+    def reshape(self, *shape: object) -> Any:
         return as_array(self).reshape(*shape)
 
 
@@ -211,16 +211,16 @@ class Array(Symbolic):
     def __iter__(self) -> Iterator[Any]:
         return (from_cells(self.cells[place, ...], self.dtype) for place in range(len(self)))
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: object) -> Any:
         return HOOKS["read"](self, key)
 
-    def __setitem__(self, key: Any, value: Any) -> None:
+    def __setitem__(self, key: object, value: object) -> None:
         HOOKS["write"](self, key, value)
 
     def copy(self, order: str = "C") -> "Array":
         return Array(self.cells.copy(), self.dtype)
 
-    def fill(self, value: Any) -> None:
+    def fill(self, value: object) -> None:
         self[...] = value
 
     def flatten(self, *order: Any) -> "Array":
@@ -265,7 +265,7 @@ def shadow_of(array: np.ndarray) -> "Array | None":
     return None
 
 
-def plain_array(thing: Any) -> np.ndarray:
+def plain_array(thing: object) -> np.ndarray:
     """Of something that holds no `Symbolic`."""
     if isinstance(thing, np.ma.MaskedArray):
         raise Untraceable("it computes with a masked array", "select the valid data beforehand")
@@ -281,7 +281,7 @@ def plain_array(thing: Any) -> np.ndarray:
     return array
 
 
-def as_array(thing: Any) -> Array:
+def as_array(thing: object) -> Array:
     """It shares its memory with an array of doubles."""
     if isinstance(thing, Array):
         return thing if type(thing) is Array else Array(thing.cells, thing.dtype)

@@ -36,7 +36,7 @@ _NUMBERS = (float, int, bool, np.float64)
 
 
 def combine(
-    rule: Callable[..., Node], operands: Sequence[Any], dtype: np.dtype, labelled: bool = True
+    rule: Callable[..., Node], operands: Sequence[object], dtype: np.dtype, labelled: bool = True
 ) -> Any:
     """Broadcast the operands, and apply a rule for nodes. If `labelled`, a Series gives a Series."""
     if all(type(each) is Scalar or type(each) in _NUMBERS for each in operands):
@@ -72,7 +72,7 @@ def broadcast_node(array: Array, shape: tuple[int, ...]) -> Node:
     return array.node() if array.size == 1 else cells.node_of(np.broadcast_to(array.cells, shape))
 
 
-def selected_node(operand: Any, mask: Node) -> Node:
+def selected_node(operand: object, mask: Node) -> Node:
     """Of a scalar, or of elements that were selected by this mask."""
     if isinstance(operand, Selection) and operand.mask is mask:
         operand.check_fresh()
@@ -85,7 +85,7 @@ def selected_node(operand: Any, mask: Node) -> Node:
     return as_array(operand).node()
 
 
-def type_of(operand: Any) -> Any:
+def type_of(operand: object) -> Any:
     """As numpy's promotion sees it: Python's own numbers adapt to the other operand."""
     if type(operand) is Scalar and operand.is_python:
         return BOOL if operand.dtype == BOOL else PYTHON_TYPES[operand.dtype]
@@ -110,7 +110,7 @@ def _result_type(ufunc: np.ufunc, *types: Any) -> np.dtype:
     return dtype
 
 
-def _elementwise(ufunc: np.ufunc, *operands: Any) -> Any:
+def _elementwise(ufunc: np.ufunc, *operands: object) -> Any:
     if ufunc in FUNCTIONS:
         return FUNCTIONS[ufunc](*operands)
     if (rule := RULES.get(ufunc.__name__)) is None:
@@ -123,7 +123,7 @@ def _elementwise(ufunc: np.ufunc, *operands: Any) -> Any:
     return combine(rule, operands, dtype)
 
 
-def _operator(ufunc: np.ufunc, *operands: Any) -> Any:
+def _operator(ufunc: np.ufunc, *operands: object) -> Any:
     give_up_if_long()
     if ufunc in (np.equal, np.not_equal) and any(each is None or type(each) is str for each in operands):
         return ufunc is np.not_equal
@@ -154,7 +154,7 @@ def _power_faults(result: Node, base: Node, exponent: Node) -> np.dtype:
     return FLOAT
 
 
-def _ufunc(ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, **keywords: Any) -> Any:
+def _ufunc(ufunc: np.ufunc, method: str, *inputs: Any, out: object = None, **keywords: Any) -> Any:
     target = out[0] if isinstance(out, tuple) else out
     if method in ("reduce", "accumulate"):
         result = HOOKS[method](ufunc, *inputs, **keywords)
@@ -173,7 +173,7 @@ def _ufunc(ufunc: np.ufunc, method: str, *inputs: Any, out: Any = None, **keywor
     return result if target is None else _stored(result, target)
 
 
-def _stored(result: Any, target: Any) -> Any:
+def _stored(result: object, target: Any) -> Any:
     if isinstance(target, Selection):
         return result
     if is_series(target) and not is_symbolic(target):
@@ -194,16 +194,16 @@ def writable(array: np.ndarray) -> Array:
     return Array(array.view(np.ndarray))
 
 
-def result_type(*operands: Any) -> np.dtype:
+def result_type(*operands: object) -> np.dtype:
     types = [kind() if isinstance(kind := type_of(each), type) else kind for each in operands]
     return checked(np.result_type(*types))
 
 
-def choose(condition: Any, then: Any, otherwise: Any) -> Any:
+def choose(condition: object, then: object, otherwise: object) -> Any:
     return combine(where, (condition, then, otherwise), result_type(then, otherwise), labelled=False)
 
 
-def cast(value: Any, dtype: np.dtype) -> Any:
+def cast(value: object, dtype: np.dtype) -> Any:
     if checked(dtype) == BOOL:
         return combine(lambda x: x.differs(0.0), [value], dtype)
     truncates = dtype == INTEGER and type_of(value) in (float, FLOAT)
