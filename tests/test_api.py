@@ -90,7 +90,7 @@ def test_the_public_names_are_exactly_those_documented():
 def test_results_print_the_verdict_whatever_is_done_to_their_tables(tmp_path):
     build(tmp_path, ["a", "b"], runs={"a": hits([1] * 30), "b": hits([0] * 30)})
     results = benchbox.load(tmp_path, tolerance=0.5)
-    results.summary.drop(index=0, inplace=True)
+    results.summary.loc[0, "optimizer"] = "other"
     assert str(tmp_path) in repr(results) and "Most reliable: a, which ends within 0.5" in str(results)
 
 

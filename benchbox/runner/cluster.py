@@ -114,7 +114,7 @@ class Cluster:
 
         request = _Request(self._token, self._stack, self._variables, job, arguments)
         try:
-            return self._client.submit(
+            answer = self._client.submit(
                 request.answer, self._payload, key=f"benchbox-{uuid.uuid4().hex}"
             ).result()
         except KilledWorker:
@@ -132,6 +132,10 @@ class Cluster:
                     "the workers from an environment like this one, with benchbox-opt installed."
                 ) from None
             raise
+        with self._counting:
+            if self._threads == 0:  # One has joined, and the study may end before the next count.
+                self._recount()
+        return answer
 
     def close(self) -> None:
         if self._client.status == "running":
