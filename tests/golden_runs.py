@@ -2,7 +2,9 @@
 
 import hashlib
 
+import numpy as np
 from helpers import outcome
+from scipy import special
 
 import benchbox
 
@@ -18,12 +20,25 @@ def disc(x):
     return 3.0 * x[0] + 4.0 * x[1] * x[1] * x[1]
 
 
-OWN = {"wells": wells, "disc": disc}
+EVENTS = np.arange(701) * 37 % 101 / 25 - 1.5  # Exact operations, so the data are the same on any CPU.
 
 
-def made(spec, function, dim, tier, budget):
+@benchbox.function(bounds={"mean": (-2, 2), "width": (0.01, 10, "log"), "share": (0, 1)})
+def peak(mean, width, share):
+    if share > 0.95:
+        return np.inf
+    z = (EVENTS - mean) / width
+    tail = np.where(z < 0, np.cos(z) ** 2, special.erfc(z)) / (1 + np.abs(z) ** 1.5)
+    return -np.sum(np.log(share * np.exp(-0.5 * z**2) / width + (1 - share) * (0.1 + tail)))
+
+
+OWN = {"wells": wells, "disc": disc, "peak": peak}
+
+
+def made(spec, function, dim, tier, budget, **more):
     """Three runs in full precision, and a hash of their histories."""
-    runs = outcome(OWN.get(function, function), spec, 3, dim=dim, tier=tier, budget=budget, seed=5, first=31)
+    function = OWN.get(function, function)
+    runs = outcome(function, spec, 3, dim=dim, tier=tier, budget=budget, seed=5, first=31, **more)
     history = hashlib.sha256(b"".join(column.tobytes() for column in runs.history))
     return {
         "f": [value.hex() for value in runs.f.tolist()],

@@ -14,7 +14,11 @@ GOLDEN = Path(__file__).with_name("golden")
 CASES = [
     json.loads(line) for file in sorted(GOLDEN.glob("*.jsonl")) for line in file.read_text().splitlines()
 ]
-SEEDS = json.loads((GOLDEN / "1.0.0-seeds.json").read_text())
+SEEDS = {
+    name: seed
+    for file in sorted(GOLDEN.glob("*-seeds.json"))
+    for name, seed in json.loads(file.read_text()).items()
+}
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: "{spec}-{function}-{tier}".format(**case))
