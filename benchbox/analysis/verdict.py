@@ -163,7 +163,9 @@ def _other_tolerances(comparison: PairwiseComparison) -> Iterator[str]:
             continue
         claims = []
         if not ranked[0].rate.value or beats_at(best, ranked[0], factor):
-            claims.append(f"{best.label} is the most reliable ({percent(rate)})")
+            close = [rival for rival in ranked if rival is not best and not beats_at(best, rival, factor)]
+            doubt = f", with no clear lead over {_names(close)}" if close else ""
+            claims.append(f"{best.label} is the most reliable ({percent(rate)}{doubt})")
         cheapest, before = by_cost(ranked, factor)[0], by_cost(ranked)[0]
         cost = cheapest.cost_at(factor)
         clear = _cheaper(cost, before.cost_at(factor)) or not before.rates[factor].value

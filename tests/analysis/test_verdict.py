@@ -135,6 +135,12 @@ def test_the_verdict_names_the_tolerance_and_the_winners_at_the_other_two(tmp_pa
     assert "at gap ≤ 0.001, precise is the most reliable (40.0%)" in text
 
 
+def test_a_tie_at_another_tolerance_is_called_one(tmp_path):
+    runs = {"a": ending_at([5] * 30), "b": ending_at([6] * 30), "c": ending_at([50] * 30)}
+    text = " ".join(verdict(by_value(tmp_path, runs)))
+    assert "at gap ≤ 10, a is the most reliable (100%, with no clear lead over b)." in text
+
+
 def test_a_winner_that_changes_by_chance_is_not_announced(tmp_path):
     runs = {"a": ending_at([0] * 50 + [0.05] * 2 + [50] * 48), "b": ending_at([0] * 51 + [50] * 49)}
     assert "winner changes" not in " ".join(verdict(by_value(tmp_path, runs)))
