@@ -11,6 +11,9 @@ from benchbox.study.shortlist import SHORTLIST
 
 GROUP = "shortlist"
 
+# No spec is a number. Passing over the commas between numbers keeps a long grid from taking quadratic time.
+_COMMA = re.compile(r"(?<!\d),|,(?! *-?[\d.]+(?:[eE]-?\d+)? *(?:,|$))")
+
 
 def function_specs(given: Sequence[object], base: Path) -> tuple[object, ...]:
     return tuple(_split(given, base, lambda before, after: "=" in before and after.strip()[:1].isdigit()))
@@ -43,7 +46,7 @@ def _split(given: Sequence[object], base: Path, joins: Callable[[str, str], bool
             yield spec
             continue
         first = 0
-        for comma in re.finditer(",", spec):
+        for comma in _COMMA.finditer(spec):
             before, after = spec[first : comma.start()], spec[comma.end() :]
             if not (joins(before, after) or _is_in_path(before, after, base)):
                 yield before.strip()
