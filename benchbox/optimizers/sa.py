@@ -10,7 +10,7 @@ from benchbox.harness.options import Context, Options, option, penalty_option
 from benchbox.lanes import log_of_normal, where
 from benchbox.lanes.random import Stream
 from benchbox.optimizers.moves import copy_accepted
-from benchbox.optimizers.sa_steps import first_draws, propose
+from benchbox.optimizers.sa_steps import draw_step, first_draws, propose
 from benchbox.support import limits
 from benchbox.support.errors import BenchboxError
 
@@ -72,8 +72,9 @@ def anneal(problem: Evaluator, rng: Stream, options: SaOptions) -> None:
         if not problem.running():
             break
         temperature = float(options.t0) / (t if cauchy else log_of_normal(t + 1.0))
-        inside, threshold = propose(problem, rng, x, y, temperature / 2, cauchy, draws)
+        inside, threshold = propose(problem, x, y, temperature / 2, cauchy, draws)
         proposed = problem.penalized(problem.measure_in_box(y, inside))
+        draw_step(problem, rng, cauchy, draws)
         accepted = proposed - f <= temperature * threshold  # The Metropolis test.
         copy_accepted(accepted, y, x)
         f = where(accepted, proposed, f)

@@ -1,6 +1,7 @@
 """The proposals of `sa`: y = x + an isotropic Cauchy or normal step.
 
-Every step takes the same number of draws from a run's stream, so skipping work changes no run.
+Every step takes the same number of draws from a run's stream, so skipping work changes no run. They are
+drawn one step ahead, which the CPU can do while it waits for the function's value.
 """
 
 from benchbox.harness.evaluator import Evaluator
@@ -9,25 +10,34 @@ from benchbox.lanes.random import Stream
 
 
 def first_draws(problem: Evaluator, rng: Stream, cauchy: bool) -> Rows:
-    """The memory in which `propose` keeps the random numbers of a step."""
-    if not (cauchy and problem.dim == 2):
-        return problem.rows((problem.dim + cauchy + 1) // 2 + 1)  # The pairs of normals, and an exponential.
-    draws = problem.rows(3)
-    draws[0], draws[1] = rng.cauchy_pair()
-    draws[2] = rng.exponential()
+    """The memory that holds the next step's random numbers: its pairs of normals, and an exponential."""
+    draws = problem.rows((problem.dim + cauchy + 1) // 2 + 1)
+    draw_step(problem, rng, cauchy, draws)
     return draws
 
 
+def draw_step(problem: Evaluator, rng: Stream, cauchy: bool, draws: Rows) -> None:
+    """A Cauchy step in 2-D is drawn whole. Others get raw bits, which cost far less than normals do."""
+    if cauchy and problem.dim == 2:
+        first, second = rng.cauchy_pair()
+        draws[0], draws[1], draws[2] = first, second, rng.exponential()
+        return
+    s0, s1 = rng.s0, rng.s1
+    for k in range(len(draws)):
+        s0, s1, draws[k] = xoroshiro(s0, s1)
+    rng.s0, rng.s1 = s0, s1
+
+
 def propose(
-    problem: Evaluator, rng: Stream, x: Rows, y: Rows, length: float, cauchy: bool, draws: Rows
+    problem: Evaluator, x: Rows, y: Rows, length: float, cauchy: bool, draws: Rows
 ) -> tuple[Mask, Real]:
     """Step by `length` times the box's width. Where that leaves the box, `y` is some point inside it.
 
     Returns whether the step stays in the box, and the exponential variate for the Metropolis test.
     """
     if cauchy and problem.dim == 2:
-        return _propose_drawing_ahead(problem, rng, x, y, length, draws)
-    _draw_words(rng, draws)
+        inside = _move(problem, x, y, 0, draws[0], length * problem.width(0))
+        return inside & _move(problem, x, y, 1, draws[1], length * problem.width(1)), draws[2]
     scale, inside = length, True
     if cauchy:
         z, w = normals_of(draws[0])
@@ -41,26 +51,6 @@ def propose(
         if not any_of(inside):  # No run needs the other axes.
             break
     return inside, exponential_of(draws[-1])
-
-
-def _propose_drawing_ahead(
-    problem: Evaluator, rng: Stream, x: Rows, y: Rows, length: float, draws: Rows
-) -> tuple[Mask, Real]:
-    """A Cauchy step in 2-D would mostly wait for its random numbers, so they are drawn one step ahead."""
-    first, second = rng.cauchy_pair()
-    inside = _move(problem, x, y, 0, draws[0], length * problem.width(0))
-    inside &= _move(problem, x, y, 1, draws[1], length * problem.width(1))
-    threshold, draws[2] = draws[2], rng.exponential()
-    draws[0], draws[1] = first, second
-    return inside, threshold
-
-
-def _draw_words(rng: Stream, words: Rows) -> None:
-    """The raw bits of the next draws. They cost far less than the normals that are made from them."""
-    s0, s1 = rng.s0, rng.s1
-    for k in range(len(words)):
-        s0, s1, words[k] = xoroshiro(s0, s1)
-    rng.s0, rng.s1 = s0, s1
 
 
 def _move(problem: Evaluator, x: Rows, y: Rows, axis: int, step: Real, unit: float) -> Mask:
