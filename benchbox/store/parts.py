@@ -76,7 +76,8 @@ def write_part(
     """Write a part whose name begins with `order`, and return that name."""
     sink = pa.BufferOutputStream()
     metadata = {_SPANS_KEY: json.dumps(spans)} | ({_REPLACES_KEY: json.dumps(replaces)} if replaces else {})
-    pq.write_table(table.replace_schema_metadata(metadata), sink, use_dictionary=_REPETITIVE)
+    described = table.replace_schema_metadata(metadata)
+    pq.write_table(described, sink, use_dictionary=_REPETITIVE, write_statistics=["function", "optimizer"])
     data = sink.getvalue()
     name = f"{order}-{zlib.crc32(data):08x}.parquet"
     with atomic(folder / name) as file:
