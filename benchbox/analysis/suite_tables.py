@@ -34,18 +34,16 @@ def suite_outline(results: Sequence[ProblemResults], alone: bool) -> Iterator[It
     starts = wording.starts(block.study.folder.record, max(runs))
     title = suite.overall.title if suite.overall else wording.counted(len(results), "function")
     if len(rankings) > 1:
-        names = {own.info.name for own in results}
-        title = f"{wording.counted(len(names), 'function')} in {len(rankings)} dimensions"
+        names, dims = {own.info.name for own in results}, [str(ranking.dims[0]) for ranking in rankings]
+        title = f"{wording.counted(len(names), 'function')} in {wording.listing(dims, 6)} dimensions"
     yield Text(f"{title}: {'up to ' * (len(runs) > 1)}{starts} each" if alone else f"Over {title}", "heading")
     if alone:
         yield Text(_criteria([own.info for own in results]))
     rates = [_other_rates(ranking) if alone else {} for ranking in rankings]
     if len(rankings) > _FEW_DIMENSIONS:
         yield from (*_table_by_dimension(rankings, rates), Text())
-        yield from (
-            _leaders(ranking, own) for ranking, own in zip(rankings, rates, strict=True) if ranking.tested
-        )
-        yield Text()
+        if leaders := [_leaders(r, own) for r, own in zip(rankings, rates, strict=True) if r.tested]:
+            yield from (*leaders, Text())
     for ranking, own in zip(rankings, rates, strict=True) if len(rankings) <= _FEW_DIMENSIONS else ():
         if len(rankings) > 1:
             yield Text(f"{ranking.title}:")

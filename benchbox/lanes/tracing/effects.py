@@ -54,7 +54,9 @@ def forbid() -> dict[Any, Any]:
 
 def _forbidden(original: Any, cause: str, advice: str) -> Callable[..., Any]:
     def substitute(*arguments: Any, **keywords: Any) -> Any:
-        _refuse(cause, advice)
+        caller = str(sys._getframe(1).f_globals.get("__name__"))
+        if not (cause == _CLOCK[0] and caller.startswith("asteval.")):  # It times each of lmfit's ties.
+            _refuse(cause, advice)
         return original(*arguments, **keywords)
 
     return substitute

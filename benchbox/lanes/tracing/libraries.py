@@ -1,4 +1,4 @@
-"""Substitutes for the parts of SciPy and pandas that would turn a symbolic value into an array."""
+"""Substitutes for the parts of SciPy, pandas and lmfit that would turn a symbolic value into an array."""
 
 import math
 import sys
@@ -11,7 +11,7 @@ import numpy as np
 from benchbox.lanes.tracing import reductions
 from benchbox.lanes.tracing.data import Substitute, as_data
 from benchbox.lanes.tracing.series import Series
-from benchbox.lanes.tracing.symbolic import FUNCTIONS, as_array
+from benchbox.lanes.tracing.symbolic import FUNCTIONS, NUMBER_HOLDERS, as_array
 from benchbox.lanes.tracing.ufuncs import choose
 
 # A method's value outside the support; or its values below and above the support.
@@ -51,6 +51,8 @@ def substitutes() -> dict[Any, Any]:
         for name in ("add", "sub", "subtract", "mul", "multiply", "div", "divide", "truediv", "pow"):
             found |= _method(pandas.Series, name, partial(_of_series, name))
         _give_data(pandas.Series)
+    if lmfit := sys.modules.get("lmfit"):
+        NUMBER_HOLDERS.add(lmfit.Parameter)
     return found
 
 

@@ -22,6 +22,9 @@ PYTHON_TYPES = {FLOAT: float, INTEGER: int, BOOL: bool}
 FUNCTIONS: dict[Any, Callable[..., Any]] = {}
 HOOKS: dict[str, Callable[..., Any]] = {}
 
+# Classes whose objects pass for the number in their attribute `value`.
+NUMBER_HOLDERS: set[type] = set()
+
 _METHODS = {
     *("sum", "prod", "mean", "var", "std", "min", "max", "any", "all", "cumsum", "cumprod", "trace"),
     *("dot", "clip", "round", "ravel", "squeeze", "swapaxes", "repeat", "take", "diagonal", "conj"),
@@ -29,7 +32,15 @@ _METHODS = {
 
 
 def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[..., Any]:
-    return lambda self, *other: HOOKS["operator"](ufunc, *((*other, self) if reflected else (self, *other)))
+    def operator(self: "Symbolic", *other: object) -> Any:
+        operands = (*other, self) if reflected else (self, *other)
+        return HOOKS["operator"](ufunc, *map(_held, operands))
+
+    return operator
+
+
+def _held(thing: Any) -> object:
+    return thing.value if type(thing) in NUMBER_HOLDERS else thing
 
 
 def _operators(ufunc: np.ufunc) -> tuple[Callable[..., Any], ...]:
@@ -247,6 +258,8 @@ def is_symbolic(thing: Any) -> bool:
         return True
     if issubclass(kind, (list, tuple)):
         return any(map(is_symbolic, thing))
+    if kind in NUMBER_HOLDERS:
+        return is_symbolic(thing.value)
     if kind is dict:
         return any(map(is_symbolic, thing.values()))
     if STATE.call.shadows and issubclass(kind, np.ndarray) and shadow_of(thing) is not None:
@@ -283,6 +296,7 @@ def plain_array(thing: object) -> np.ndarray:
 
 def as_array(thing: object) -> Array:
     """It shares its memory with an array of doubles."""
+    thing = _held(thing)
     if isinstance(thing, Array):
         return thing if type(thing) is Array else Array(thing.cells, thing.dtype)
     if isinstance(thing, Symbolic):

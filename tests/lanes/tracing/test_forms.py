@@ -9,6 +9,7 @@ from collections import namedtuple
 from math import erf, exp, sqrt
 from pathlib import Path
 
+import lmfit
 import numba
 import numpy as np
 import pandas as pd
@@ -17,6 +18,8 @@ from iminuit import cost
 from numpy import array, zeros
 from scipy import integrate, special, stats
 from tracing_support import OVER_DATA, assert_as_in_python, compiled_values, points_in
+
+from benchbox.problems.formulas import of_lmfit
 
 rng = np.random.default_rng(0)
 X = np.linspace(0.1, 5, 37)
@@ -279,6 +282,26 @@ FORMS = {
 @pytest.mark.parametrize("name", FORMS)
 def test_a_form_gives_pythons_values(name):
     assert_as_in_python(FORMS[name], POINTS, rtol=1e-10)
+
+
+PEAK = lmfit.models.GaussianModel()
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda p: np.sum((p["amplitude"] * np.exp(-((X - p["center"]) ** 2) / p["fwhm"]) - Y) ** 2),
+        lambda p: (
+            math.exp(p["sigma"]) / p["height"] + np.log(p["fwhm"]) + max(p["center"], 1) + float(p["fwhm"])
+        ),
+        lambda p: p.valuesdict()["height"] * p["center"].value,
+        lambda p: np.sum((PEAK.eval(p, x=X) - Y) ** 2),
+    ],
+    ids=["with arrays", "with scalars", "values", "a model"],
+)
+def test_lmfits_parameters_and_their_ties_give_pythons_values(function):
+    formula = of_lmfit(function, PEAK.make_params(), ["amplitude", "center", "sigma"], ())
+    assert_as_in_python(formula, POINTS, rtol=1e-10)
 
 
 def test_a_helper_in_another_module_is_traced_and_left_as_it_was(monkeypatch):
