@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 import cma
 import ioh
 import numpy as np
+from timing import use_one_blas_thread
 
 from benchbox.harness import tiers
 from benchbox.harness.runs import Runs, Target
@@ -169,6 +170,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=INSTANCES, help="of the experiment")
     parser.add_argument("--quick", action="store_true", help="a check that it works")
     given = parser.parse_args()
+    use_one_blas_thread()
     chosen = given.functions or ("1" if given.quick else None)
     every, sample = (values.counts(chosen or default, 1, 24) for default in ("1-24", "1,2,8,10,14,17"))
     if given.part in (None, "functions"):

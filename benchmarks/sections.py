@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from importlib.metadata import version
 
 from findings import Finding, Goal, Table, goals_table
-from timing import FULL, QUICK, Size
+from timing import FULL, QUICK, Size, use_one_blas_thread
 
 from benchbox.lanes.machine import cpu, has_mask_registers
 
@@ -26,6 +26,7 @@ def run(description: str | None, parts: Mapping[str, Sequence[Section]]) -> int:
     if unknown := [name for name in arguments.names if name not in known]:
         parser.error(f"there is no part or section {unknown[0]!r}. Choose from {', '.join(known)}.")
 
+    use_one_blas_thread()
     print(_machine())
     goals = []
     for section in dict.fromkeys(section for name in arguments.names or parts for section in known[name]):

@@ -5,6 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS)
+from threadpoolctl import threadpool_limits
 
 from benchbox.harness.outcome import Outcome
 from benchbox.harness.plan import Plan
@@ -53,6 +55,11 @@ class Timed(NamedTuple):
     def nanoseconds(self) -> float:
         """For one step."""
         return 1e9 * self.seconds / self.steps
+
+
+def use_one_blas_thread() -> None:
+    """As workers do. Idle threads spin, and would count in the CPU time of whatever is measured next."""
+    threadpool_limits(1, "blas")
 
 
 def problem_of(name: str, dim: int) -> Problem:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from findings import Row, Table
+from timing import use_one_blas_thread
 from twin_problems import FUNCTIONS, pygmo_pso, sample
 
 from benchbox.harness.runs import Target
@@ -220,6 +221,7 @@ def main() -> None:
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the samples, and the time")
     parser.add_argument("--quick", action="store_true", help="both sections, for one twin and a few runs")
     given = parser.parse_args()
+    use_one_blas_thread()
     if unknown := set(given.sections) - set(sections):
         parser.error(f"unknown section {unknown.pop()}")
     twins = [twin for twin in TWINS if twin.spec in (given.twin or [twin.spec])]
