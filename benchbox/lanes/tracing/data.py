@@ -105,11 +105,13 @@ def _call_ufunc(ufunc: np.ufunc, *arguments: object, **keywords: object) -> Any:
     return HOOKS["ufunc"](ufunc, "__call__", *arguments[: ufunc.nin], **keywords)
 
 
-def vectorized(function: Callable[..., object], *arguments: object) -> Any:
-    """What `np.vectorize(function)` does."""
+def vectorized(function: Callable[..., object], types: Any, *arguments: object) -> Any:
+    """What `np.vectorize(function, types)` does. Without them, the first result sets the type of all."""
     arrays = np.broadcast_arrays(*map(as_array, arguments))
     columns = (array.ravel().tolist() for array in arrays)
-    return as_array(list(map(function, *columns))).reshape(arrays[0].shape)
+    results = list(map(function, *columns))
+    dtype = types[0] if types else as_array(results[0]).dtype
+    return as_array(results).reshape(arrays[0].shape).astype(dtype, copy=False)
 
 
 class Joiner:

@@ -12,8 +12,10 @@ import numpy as np
 from benchbox.lanes.tracing import graph
 from benchbox.lanes.tracing.graph import Node, apply, where
 from benchbox.lanes.tracing.refusals import Untraceable, unknown
-from benchbox.lanes.tracing.selection import Selection
+from benchbox.lanes.tracing.selection import Places, Selection
+from benchbox.lanes.tracing.series import is_series
 from benchbox.lanes.tracing.symbolic import (
+    BOOL,
     FLOAT,
     FUNCTIONS,
     HOOKS,
@@ -80,7 +82,8 @@ def _move_each(function: Any, *arrays: object, **keywords: Any) -> Any:
 
 
 def _array(thing: object, dtype: Any = None, *, copy: Any = True, ndmin: int = 0, **layout: object) -> Any:
-    array: Any = Selection.copy(thing) if isinstance(thing, Selection) else as_array(thing)
+    array: Any = thing if isinstance(thing, Selection) else as_array(thing)
+    array = array.values if is_series(array) else array
     if dtype is not None and np.dtype(dtype) != array.dtype:
         array = _array(cast(array, np.dtype(dtype)), copy=False)
     if ndmin > array.ndim:
@@ -121,8 +124,12 @@ def _linspace(start: Any, stop: Any, num: int = 50, endpoint: bool = True, retst
 
 
 def _where(condition: object, *choices: object) -> Any:
-    """Without choices it gives places, which serve as the mask does."""
-    return choose(condition, *choices) if choices else (cast(condition, np.dtype(bool)),)
+    return choose(condition, *choices) if choices else _nonzero(condition)
+
+
+def _nonzero(a: object) -> tuple[Places, ...]:
+    condition = as_array(cast(np.atleast_1d(as_array(a)), BOOL))
+    return tuple(Places(condition, axis) for axis in range(condition.ndim))
 
 
 def _select(condlist: Any, choicelist: Any, default: object = 0) -> Any:
@@ -217,7 +224,7 @@ FUNCTIONS |= {function: partial(_move_one, function) for function in _MOVING_ONE
 FUNCTIONS |= {function: partial(_join, function) for function in _JOINING}
 FUNCTIONS |= {function: partial(_move_each, function) for function in _MOVING_EACH}
 FUNCTIONS |= dict.fromkeys([np.asarray, np.asanyarray, np.ascontiguousarray], _asarray)
-FUNCTIONS |= dict.fromkeys([np.argmin, np.argmax, np.argsort, np.nonzero, np.histogram], _no_places)
+FUNCTIONS |= dict.fromkeys([np.argmin, np.argmax, np.argsort, np.histogram], _no_places)
 FUNCTIONS |= {
     np.array: _array,
     np.full: _full,
@@ -227,6 +234,7 @@ FUNCTIONS |= {
     np.ones_like: _filled_like(1.0),
     np.linspace: _linspace,
     np.where: _where,
+    np.nonzero: _nonzero,
     np.select: _select,
     np.piecewise: _piecewise,
     np.copyto: _copyto,

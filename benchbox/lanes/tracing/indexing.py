@@ -8,7 +8,7 @@ from benchbox.lanes.tracing import cells, graph
 from benchbox.lanes.tracing.call import STATE, raises_if
 from benchbox.lanes.tracing.graph import Node, where
 from benchbox.lanes.tracing.refusals import Untraceable
-from benchbox.lanes.tracing.selection import Selection
+from benchbox.lanes.tracing.selection import Places, Selection
 from benchbox.lanes.tracing.series import is_series
 from benchbox.lanes.tracing.symbolic import (
     BOOL,
@@ -52,6 +52,10 @@ def _write(array: Array | Selection, key: object, value: object) -> None:
 
 def _settled(key: object) -> Any:
     """The key, as an ordinary one if it turns out to hold numbers only."""
+    parts = key if type(key) is tuple else (key,)
+    if parts and type(first := parts[0]) is Places and len(parts) == first.condition.ndim:
+        along = (type(part) is Places and part.is_along(k, first.condition) for k, part in enumerate(parts))
+        key = first.condition if all(along) else key
     if type(key) is tuple:
         return _settled(key[0]) if len(key) == 1 else tuple(map(_settled, key))
     if not isinstance(key, Symbolic) and is_symbolic(key):

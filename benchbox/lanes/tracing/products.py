@@ -11,7 +11,7 @@ import numpy as np
 from benchbox.lanes.tracing.refusals import Untraceable, unknown
 from benchbox.lanes.tracing.selection import Selection
 from benchbox.lanes.tracing.series import Series, common_index
-from benchbox.lanes.tracing.symbolic import FUNCTIONS, Array, as_array, is_symbolic
+from benchbox.lanes.tracing.symbolic import BOOL, FUNCTIONS, Array, as_array, is_symbolic
 
 _MOST_TERMS = 2**24  # Tracing keeps an index for each.
 _FEW_TERMS, _MOST_REUSE = 2**16, 16  # BLAS gains from many terms, if they use each number many times.
@@ -30,7 +30,8 @@ def _einsum(subscripts: object, *operands: object, optimize: object = False) -> 
     if math.prod(lengths.values()) > max(_FEW_TERMS, min(_MOST_TERMS, _MOST_REUSE * largest)):
         raise Untraceable("it multiplies large matrices, which numpy does faster")
     product, summed = reduce(operator.mul, factors), tuple(range(len(order) - len(kept)))
-    return np.sum(product, axis=summed) if summed else product
+    total = np.any if product.dtype == BOOL else np.sum
+    return total(product, axis=summed) if summed else product
 
 
 def _aligned(array: Array, own: str, order: str) -> Array:

@@ -82,7 +82,7 @@ class Scope:
         if isinstance(thing, ModuleType) and package_of(thing) == "numpy" and "random" not in thing.__name__:
             return ModuleView(thing, lambda member: self._adapted(member, name))
         if isinstance(thing, np.vectorize):
-            return Substitute(thing, partial(vectorized, self._adapted(thing.pyfunc, name)))
+            return Substitute(thing, partial(vectorized, self._adapted(thing.pyfunc, name), thing.otypes))
         if _is_numpys(thing):
             return of_numpy(thing)
         self._enter(thing, name)

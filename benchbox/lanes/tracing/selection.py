@@ -6,7 +6,7 @@ import numpy as np
 
 from benchbox.lanes.tracing import graph
 from benchbox.lanes.tracing.graph import Node
-from benchbox.lanes.tracing.symbolic import HOOKS, INTEGER, Scalar, Symbolic, refusing
+from benchbox.lanes.tracing.symbolic import HOOKS, INTEGER, Array, Scalar, Symbolic, refusing
 
 
 class Selection(Symbolic):
@@ -47,3 +47,15 @@ class Selection(Symbolic):
 
     def reshape(self, *shape: object) -> "Selection":
         return self if shape in ((-1,), ((-1,),)) else self.node()
+
+
+class Places(Selection):
+    """Along one axis, as `np.nonzero(condition)` has them. Together they select as the condition does."""
+
+    def __init__(self, condition: Array, axis: int) -> None:
+        self._places = graph.constant(np.indices(condition.shape, float)[axis].ravel())
+        super().__init__(self._places, condition.node(), condition.size, INTEGER)
+        self.condition, self._axis = condition, axis
+
+    def is_along(self, axis: int, condition: Array) -> bool:
+        return self.source is self._places and self._axis == axis and self.condition is condition

@@ -10,7 +10,7 @@ import numpy as np
 
 from benchbox.lanes.tracing.refusals import Untraceable, unknown
 from benchbox.lanes.tracing.selection import Selection
-from benchbox.lanes.tracing.symbolic import Array, Symbolic, as_array, is_symbolic
+from benchbox.lanes.tracing.symbolic import BOOL, FLOAT, Array, Symbolic, as_array, is_symbolic
 from benchbox.support.types import Floats
 
 _OPERATORS = {
@@ -52,7 +52,7 @@ class _AsInPandas(Symbolic):
 
 
 class Series(_AsInPandas, Array):
-    _by_label = False
+    _indexer = ""  # `loc` or `iloc`, if it stands for one of these.
 
     def __init__(self, content: Floats, dtype: np.dtype, index: object) -> None:
         super().__init__(content, dtype)
@@ -66,15 +66,24 @@ class Series(_AsInPandas, Array):
     def values(self) -> Array:
         return as_array(self)
 
-    iloc = values
+    @property
+    def T(self) -> "Series":
+        return self
 
     @property
     def loc(self) -> "Series":
-        labelled = Series(self.cells, self.dtype, self.index)
-        labelled._by_label = True
-        return labelled
+        return self._indexed_by("loc")
+
+    @property
+    def iloc(self) -> "Series":
+        return self._indexed_by("iloc")
+
+    def __contains__(self, label: object) -> bool:
+        return label in self.index  # type: ignore[operator]
 
     def __getitem__(self, key: object) -> Any:
+        if self._indexer == "iloc" and isinstance(key, Symbolic) and key.dtype != BOOL:
+            return self.values[key]
         if is_symbolic(key):
             common_index([self, key])
             return SeriesSelection.of(self.values[key])
@@ -88,7 +97,7 @@ class Series(_AsInPandas, Array):
             common_index([self, key, value])
             self.values[key] = value
         else:
-            common_index([self[key], value])
+            common_index([] if self._indexer == "iloc" else [self[key], value])
             self.values[np.asarray(self._places(key))] = value
 
     def copy(self, order: object = None) -> "Series":
@@ -101,9 +110,21 @@ class Series(_AsInPandas, Array):
     def fillna(self, value: object) -> "Series":
         return self.where(self == self, value)
 
+    def shift(self, periods: int = 1) -> "Series":
+        places = self._places(slice(None)).shift(periods, fill_value=-1).to_numpy()
+        return Series(np.append(self.cells, np.nan)[places], FLOAT, self.index)
+
+    def diff(self, periods: int = 1) -> Any:
+        return self - self.shift(periods)
+
+    def _indexed_by(self, indexer: str) -> "Series":
+        view = Series(self.cells, self.dtype, self.index)
+        view._indexer = indexer
+        return view
+
     def _places(self, key: object) -> Any:
         places = sys.modules["pandas"].Series(np.arange(len(self)), self.index)
-        return places.loc[key] if self._by_label else places[key]
+        return getattr(places, self._indexer)[key] if self._indexer else places[key]
 
 
 class SeriesSelection(_AsInPandas, Selection):

@@ -45,7 +45,7 @@ def _held(thing: Any) -> object:
 
 def _operators(ufunc: np.ufunc) -> tuple[Callable[..., Any], ...]:
     def in_place(self: "Symbolic", other: object) -> Any:
-        return ufunc(self, other, out=self) if isinstance(self, Array) else _operator(ufunc)(self, other)
+        return _operator(ufunc)(self, other) if isinstance(self, Scalar) else ufunc(self, other, out=self)
 
     return _operator(ufunc), _operator(ufunc, True), in_place
 
@@ -144,8 +144,8 @@ class Symbolic:
     def node(self) -> Node:
         raise NotImplementedError
 
-    def astype(self, dtype: Any, **keywords: object) -> Any:
-        return HOOKS["cast"](self, np.dtype(dtype))
+    def astype(self, dtype: Any, *, copy: bool = True, **keywords: object) -> Any:
+        return HOOKS["cast"](self, np.dtype(dtype)) if copy or np.dtype(dtype) != self.dtype else self
 
     def copy(self, order: str = "C") -> Any:
         return self

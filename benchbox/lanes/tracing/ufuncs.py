@@ -120,7 +120,13 @@ def _elementwise(ufunc: np.ufunc, *operands: object) -> Any:
     dtype = _result_type(ufunc, *map(type_of, operands))
     if ufunc is np.add and dtype == BOOL:
         rule = RULES["logical_or"]
+    if dtype == INTEGER and ufunc in (*_DIVISIONS, np.fmod):  # numpy's integers give 0 for a division by 0.
+        rule = partial(_unless_by_zero, rule)
     return combine(rule, operands, dtype)
+
+
+def _unless_by_zero(rule: Callable[..., Node], a: Node, b: Node) -> Node:
+    return where(b.equals(0.0), 0.0, rule(a, b))
 
 
 def _operator(ufunc: np.ufunc, *operands: object) -> Any:
@@ -175,7 +181,8 @@ def _ufunc(ufunc: np.ufunc, method: str, *inputs: Any, out: object = None, **key
 
 def _stored(result: object, target: Any) -> Any:
     if isinstance(target, Selection):
-        return result
+        target.source = selected_node(result, target.mask)
+        return target
     if is_series(target) and not is_symbolic(target):
         raise Untraceable("it updates a Series in place", "write s = s + ... in place of s += ...")
     if not isinstance(target, Symbolic):

@@ -184,6 +184,26 @@ def series_in_place(p):
     return r @ r
 
 
+def updates_a_selection(p):
+    kept = Y[p[0] < X]
+    alias = np.asarray(kept)
+    alias *= p[1]
+    np.square(kept, out=kept)
+    kept.astype(float, copy=False)[kept > 1] = p[2]
+    return kept.sum()
+
+
+def by_places(p):
+    model = decay(X, *p[:2])
+    low, (rows, columns) = np.where(model < 0.5)[0], np.nonzero(p[2] < MATRIX)
+    model[low] = 0.5
+    counts = len(low) + np.flatnonzero(p[0] < X).size + np.sum(low + 1) + np.sum(rows - 2 * columns)
+    return counts + model.sum() + np.sum(Y[low] * X[low - 1]) + MATRIX[rows, columns].sum()
+
+
+STEP = np.vectorize(lambda x, a: 0 if x < a - 1 else a * x)  # Integers, wherever the first result is 0.
+
+
 @numba.njit
 def jitted(x, a, k):
     return a * np.exp(-k * x)
@@ -216,6 +236,12 @@ FORMS = {
     "heavy tails": lambda p: np.sum(
         stats.t.logpdf(Y, *p) + stats.cauchy.logpdf(Y, p[0]) + stats.lognorm.pdf(X, p[1])
     ),
+    "updates a selection": updates_a_selection,
+    "places": by_places,
+    "vectorized integers": lambda p: np.sum(STEP(X[::12], p[0])),
+    "integer division": lambda p: np.sum(7 // (X * p[0]).astype(int)) + np.dot(p[0] < X, p[1] < X),
+    "series by place": lambda p: (r := TABLE.gaps * p[0]).iloc[3:].std() + r.T.sum() + r.iloc[int(p[1])],
+    "series of steps": lambda p: (r := TABLE.gaps * p[0]).diff().abs().sum() + r.shift(-2).mean() + (7 in r),
     "counters": Counting().fun,
     "series in place": series_in_place,
     "vectorize": functools.partial(
