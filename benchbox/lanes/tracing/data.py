@@ -59,7 +59,7 @@ class Data(np.ndarray):
 def as_data(thing: Any) -> Any:
     if type(thing) in (tuple, list):
         return type(thing)(map(as_data, thing))
-    return thing.view(Data) if type(thing) is np.ndarray and thing.dtype.kind in "fiub" else thing
+    return thing.view(Data) if type(thing) is np.ndarray and thing.dtype.kind in "fiubV" else thing
 
 
 def _plain(thing: object) -> Any:

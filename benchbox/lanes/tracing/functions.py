@@ -224,7 +224,7 @@ FUNCTIONS |= {function: partial(_move_one, function) for function in _MOVING_ONE
 FUNCTIONS |= {function: partial(_join, function) for function in _JOINING}
 FUNCTIONS |= {function: partial(_move_each, function) for function in _MOVING_EACH}
 FUNCTIONS |= dict.fromkeys([np.asarray, np.asanyarray, np.ascontiguousarray], _asarray)
-FUNCTIONS |= dict.fromkeys([np.argmin, np.argmax, np.argsort, np.histogram], _no_places)
+FUNCTIONS |= dict.fromkeys([np.argmin, np.argmax, np.argsort], _no_places)
 FUNCTIONS |= {
     np.array: _array,
     np.full: _full,

@@ -4,20 +4,42 @@ import math
 import sys
 from collections.abc import Callable
 from functools import partial, reduce
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
 from benchbox.lanes.tracing import reductions
 from benchbox.lanes.tracing.data import Substitute, as_data
+from benchbox.lanes.tracing.refusals import unknown
 from benchbox.lanes.tracing.series import Series
-from benchbox.lanes.tracing.symbolic import FUNCTIONS, NUMBER_HOLDERS, as_array
+from benchbox.lanes.tracing.symbolic import FUNCTIONS, NUMBER_HOLDERS, as_array, is_symbolic, refusing
 from benchbox.lanes.tracing.ufuncs import choose
 
 # A method's value outside the support; or its values below and above the support.
 _DENSITIES = {"pdf": 0.0, "logpdf": -math.inf}
 _MASSES = {"pmf": 0.0, "logpmf": -math.inf}
 _TAILS = {"cdf": (0.0, 1.0), "sf": (1.0, 0.0), "logcdf": (-math.inf, 0.0), "logsf": (0.0, -math.inf)}
+
+
+_SERIES_METHODS = (
+    "add",
+    "sub",
+    "subtract",
+    "mul",
+    "multiply",
+    "div",
+    "divide",
+    "truediv",
+    "pow",
+    "clip",
+    "where",
+)
+_NO_COLUMN = refusing(
+    "it stores a value that depends on the parameters in a DataFrame", "keep it in a variable"
+)
+_NO_ROWS = refusing(
+    "it selects a DataFrame's rows by a parameter", "select from each column, as in df.y[mask]"
+)
 
 
 def substitutes() -> dict[Any, Any]:
@@ -28,8 +50,13 @@ def substitutes() -> dict[Any, Any]:
         found[special.softmax] = Substitute(special.softmax, _softmax)
     if integrate := sys.modules.get("scipy.integrate"):
         found[integrate.trapezoid] = Substitute(integrate.trapezoid, np.trapezoid)
+        found[integrate.cumulative_trapezoid] = Substitute(integrate.cumulative_trapezoid, _running_integral)
     if linalg := sys.modules.get("scipy.linalg"):
         found[linalg.norm] = Substitute(linalg.norm, np.linalg.norm)
+        for solver in (linalg.solve, linalg.solve_triangular, linalg.cho_solve, linalg.lu_solve):
+            found[solver] = Substitute(solver, partial(_solved, solver), gives_data=True)
+        for function in (linalg.inv, linalg.pinv, linalg.cholesky):
+            found[function] = Substitute(function, partial(_in_lapack, function), gives_data=True)
     if apply_where := getattr(sys.modules.get("scipy._lib.array_api_extra"), "apply_where", None):
         found[apply_where] = Substitute(apply_where, _apply_where)
     if lazy_where := getattr(sys.modules.get("scipy._lib._util"), "_lazywhere", None):  # Up to SciPy 1.15.
@@ -48,8 +75,12 @@ def substitutes() -> dict[Any, Any]:
         found |= _method(pandas.Series, "__getitem__", lambda series, key: _as_series(series)[key])
         for kind in (pandas.Series, pandas.DataFrame):
             found |= _method(kind, "dot", FUNCTIONS[np.matmul])
-        for name in ("add", "sub", "subtract", "mul", "multiply", "div", "divide", "truediv", "pow"):
+        for name in _SERIES_METHODS:
             found |= _method(pandas.Series, name, partial(_of_series, name))
+        for name in ("__setitem__", "assign"):
+            found |= _method(pandas.DataFrame, name, _NO_COLUMN)
+        found |= _method(pandas.DataFrame, "__getitem__", _NO_ROWS)
+        found |= _method(type(pandas.Series().loc), "__getitem__", _located)
         _give_data(pandas.Series)
     if lmfit := sys.modules.get("lmfit"):
         NUMBER_HOLDERS.add(lmfit.Parameter)
@@ -75,8 +106,33 @@ def _as_series(series: Any) -> Series:
     return Series(array.cells, array.dtype, series.index)
 
 
-def _of_series(name: str, series: object, other: object) -> Any:
-    return getattr(_as_series(series), name)(other)
+def _of_series(name: str, series: object, *arguments: object, **keywords: object) -> Any:
+    return getattr(_as_series(series), name)(*arguments, **keywords)
+
+
+def _located(indexer: Any, key: Any) -> Any:
+    """`series.loc[rows]`, or `table.loc[rows, column]`."""
+    rows, *column = key if type(key) is tuple else (key,)
+    owner = indexer.obj[column[0]] if column else indexer.obj
+    return _as_series(owner).loc[rows] if owner.ndim == 1 else _NO_ROWS()
+
+
+def _solved(solver: Any, a: Any, b: Any, *options: Any, **keywords: Any) -> Any:
+    """With a fixed matrix, the solution is linear in `b`."""
+    if is_symbolic(a):
+        _in_lapack(solver)
+    return FUNCTIONS[np.matmul](solver(a, np.eye(len(b)), *options, **keywords), as_array(b))
+
+
+def _in_lapack(function: Any, *arguments: object, **keywords: object) -> NoReturn:
+    raise unknown(f"scipy.linalg.{function.__name__}")
+
+
+def _running_integral(y: Any, x: Any = None, dx: Any = 1.0, initial: Any = None) -> Any:
+    y = as_array(y)
+    widths = dx if x is None else np.diff(np.asarray(x))
+    areas = np.cumsum(widths * (y[..., 1:] + y[..., :-1]) / 2.0, axis=-1)
+    return areas if initial is None else np.concatenate([np.zeros((*y.shape[:-1], 1)), areas], axis=-1)
 
 
 def _apply_where(

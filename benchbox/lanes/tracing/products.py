@@ -75,6 +75,26 @@ def _solve(a: Any, b: Any) -> Any:
     return _matmul(np.linalg.inv(a), b)
 
 
+def _bincount(x: Any, weights: Any = None, minlength: int = 0) -> Any:
+    if is_symbolic(x):
+        raise Untraceable("it counts values that depend on the parameters", "sum a mask for each bin")
+    return _sums_by_bin(np.asarray(x), weights, len(np.bincount(x, minlength=minlength)))
+
+
+def _histogram(a: Any, bins: Any = 10, range: Any = None, density: Any = None, weights: Any = None) -> Any:
+    if is_symbolic((a, bins, range)):
+        raise Untraceable("it bins values that depend on the parameters", "take differences of their cdf")
+    edges, values = np.histogram_bin_edges(a, bins, range), np.ravel(a)
+    places = np.searchsorted(edges, values, "right") - 1 - (values == edges[-1])
+    sums = _sums_by_bin(places, np.ravel(as_array(weights)), len(edges) - 1)
+    return sums / np.diff(edges) / sums.sum() if density else sums, edges
+
+
+def _sums_by_bin(places: np.ndarray, weights: object, count: int) -> Any:
+    terms = as_array(weights)
+    return as_array([np.sum(terms[places == place], dtype=float) for place in range(count)])
+
+
 def _convolve(a: object, v: object, mode: str = "full") -> Any:
     kernel, signal = sorted(map(as_array, (v, a)), key=len)
     before, after = {"full": (0, 0), "same": ((len(kernel) - 1) // 2, len(kernel) // 2)}.get(
@@ -92,5 +112,8 @@ FUNCTIONS |= {
     np.vdot: lambda a, b: _matmul(np.ravel(a), np.ravel(b)),
     np.vecdot: lambda a, b: np.sum(np.multiply(a, b), axis=-1),
     np.linalg.solve: _solve,
+    np.linalg.multi_dot: lambda arrays: reduce(_dot, arrays),
+    np.bincount: _bincount,
+    np.histogram: _histogram,
     np.convolve: _convolve,
 }

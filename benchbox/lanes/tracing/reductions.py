@@ -37,13 +37,15 @@ _MOST_UNROLLED = 16  # Along an axis this short, each entry gets code of its own
 def reduced(
     ufunc: np.ufunc, array: Any, axis: Any = 0, dtype: Any = None, keepdims: Any = False, **options: object
 ) -> Any:
+    if ufunc is np.logaddexp and not options:
+        return logsumexp(array, axis, keepdims=keepdims is True)
     op = _LOGICAL.get(ufunc.__name__, ufunc.__name__)
     if op not in IDENTITIES or options.keys() - {"where", "initial", "out"} or options.get("out") is not None:
         raise unknown(f"{ufunc.__name__}.reduce with these arguments")
     array = _operand(array)
     if ufunc.__name__ in _LOGICAL or dtype is not None:
         array = cast(array, BOOL if ufunc.__name__ in _LOGICAL else np.dtype(dtype))
-    kind = checked(INTEGER if array.dtype == BOOL and op in ("add", "multiply") else array.dtype)
+    kind = checked(INTEGER if array.dtype.kind in "bi" and op in ("add", "multiply") else array.dtype)
     identity = ufunc.identity if ufunc.identity is not None else IDENTITIES[op]
     if options.get("where", True) is not True:
         array = choose(options["where"], array, identity)

@@ -3,6 +3,7 @@
 import io
 import operator
 import sys
+import threading
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -104,7 +105,7 @@ class Scope:
             raise Untraceable(cause, "read it once, outside the function", place="")
         elif isinstance(thing, GENERATORS):
             self.watch.opaque(name, thing)
-        elif isinstance(thing, SimpleNamespace) or self._follows(type(thing)):
+        elif isinstance(thing, (SimpleNamespace, threading.local)) or self._follows(type(thing)):
             self._enter_instance(thing)
         elif hasattr(thing, "cache_info"):
             self._adapted(thing.__wrapped__, name)

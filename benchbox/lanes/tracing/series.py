@@ -107,6 +107,11 @@ class Series(_AsInPandas, Array):
         chosen = as_array(np.where(condition, self, other))
         return Series(chosen.cells, chosen.dtype, common_index([self, condition, other]))
 
+    def median(self) -> Any:
+        """NaN sorts last."""
+        ordered, count = np.sort(self.values), np.sum(self == self)
+        return (ordered[(count - 1) // 2] + ordered[count // 2]) / 2
+
     def fillna(self, value: object) -> "Series":
         return self.where(self == self, value)
 

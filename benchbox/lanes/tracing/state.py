@@ -6,6 +6,7 @@ added to but not read. Any other change is state.
 """
 
 import random
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NoReturn
@@ -152,7 +153,14 @@ def _frozen(view: Any) -> Any:
 
 def _global_generators() -> object:
     _, words, *rest = np.random.get_state()
-    return random.getstate(), np.asarray(words).tobytes(), rest
+    return random.getstate(), np.asarray(words).tobytes(), rest, _numbas_generators()
+
+
+def _numbas_generators() -> object:
+    """Those of the user's `@njit` helpers."""
+    if not (numba := sys.modules.get("numba._helperlib")):
+        return None
+    return [numba.rnd_get_state(at) for at in (numba.rnd_get_np_state_ptr(), numba.rnd_get_py_state_ptr())]
 
 
 def _keeps(name: str) -> Reason:

@@ -16,7 +16,7 @@ import pandas as pd
 import pytest
 from iminuit import cost
 from numpy import array, zeros
-from scipy import integrate, special, stats
+from scipy import integrate, linalg, special, stats
 from tracing_support import OVER_DATA, assert_as_in_python, compiled_values, points_in
 
 from benchbox.problems.formulas import of_lmfit
@@ -30,6 +30,7 @@ MATRIX = rng.normal(size=(37, 37))
 WEIGHTS = MATRIX @ MATRIX.T
 DESIGN = np.column_stack([np.ones(37), X, X**2])
 TABLE = pd.DataFrame({"x": X, "y": Y, "gaps": np.where(X > 4, np.nan, Y)}, index=np.arange(37) * 2 + 5)
+FACTOR, RECORDS = linalg.cho_factor(WEIGHTS + np.eye(37)), np.array(TABLE.to_records(index=False))
 LOOKUP = {"x": X, "both": (X, [Y])}
 BUFFER = np.empty(37)
 GAUSSIAN = stats.norm.pdf
@@ -242,6 +243,29 @@ FORMS = {
     "integer division": lambda p: np.sum(7 // (X * p[0]).astype(int)) + np.dot(p[0] < X, p[1] < X),
     "series by place": lambda p: (r := TABLE.gaps * p[0]).iloc[3:].std() + r.T.sum() + r.iloc[int(p[1])],
     "series of steps": lambda p: (r := TABLE.gaps * p[0]).diff().abs().sum() + r.shift(-2).mean() + (7 in r),
+    "factors": lambda p: (
+        (r := Y - decay(X, *p)) @ linalg.cho_solve(FACTOR, r)
+        + linalg.solve_triangular(FACTOR[0], r, trans="T") @ X
+    ),
+    "inverse": lambda p: (
+        linalg.inv(DESIGN[:3]).dot(p) @ linalg.solve(DESIGN[::18], p) + np.linalg.multi_dot([Y, DESIGN, p])
+    ),
+    "reweighted": lambda p: (
+        np.histogram(EVENTS, EDGES, weights=np.exp(-p[0] * EVENTS))[0] @ COUNTS
+        + np.histogram(X, 4, weights=decay(X, *p), density=True)[0] @ Y[:4]
+        + np.bincount(COUNTS, p[1] * EDGES[1:], 40)[:37] @ X
+    ),
+    "running integral": lambda p: (
+        integrate.cumulative_trapezoid(decay(X, *p), X, initial=0) @ Y
+        + integrate.cumulative_trapezoid(p, dx=0.5)[1]
+    ),
+    "logaddexp": lambda p: np.logaddexp.reduce(np.outer(p, X)) @ Y,
+    "records": lambda p: (
+        RECORDS["y"][RECORDS["x"] > p[0]].sum() + COUNTS.astype("i4")[EDGES[1:] > p[1]].sum()
+    ),
+    "located": lambda p: TABLE.loc[TABLE.x > p[0], "gaps"].sum() + TABLE.y.loc[TABLE.x > p[1]].mean(),
+    "bounded columns": lambda p: TABLE.gaps.clip(upper=p[0]).sum() + TABLE.y.where(TABLE.x > p[1], 2).sum(),
+    "median": lambda p: (TABLE.gaps - p[0] * TABLE.x).abs().median() + (TABLE.y * p[1]).median(),
     "counters": Counting().fun,
     "series in place": series_in_place,
     "vectorize": functools.partial(

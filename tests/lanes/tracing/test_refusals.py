@@ -12,6 +12,7 @@ import threading
 import time
 from pathlib import Path
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,7 +24,7 @@ from benchbox.lanes.tracing import process
 X = np.linspace(0.1, 5, 20)
 GENERATOR, COUNTER, RECENT = np.random.default_rng(0), itertools.count(), collections.deque()
 HISTORY, VISITS, LAST, CALLS = [], np.zeros(1), np.zeros(2), 0
-KEPT = np.ones(20, bool)
+KEPT, LOCAL = np.ones(20, bool), threading.local()
 TABLE = pd.DataFrame({"x": X})
 
 
@@ -93,6 +94,16 @@ def removes_a_file(p):
     return p[0]
 
 
+@numba.njit
+def draws():
+    return np.random.random()
+
+
+def counts_in_its_thread(p):
+    LOCAL.calls = getattr(LOCAL, "calls", 0) + 1
+    return p[0] + (LOCAL.calls > 1000)
+
+
 @functools.cache
 def cached(a):
     return a * a
@@ -103,6 +114,8 @@ REFUSED = {
     "rare draw": (lambda p: p[0] + (random.random() < 1e-9), "draws random numbers"),
     "own generator": (lambda p: p[0] + (GENERATOR.random() < 1e-9), "draws random numbers"),
     "fresh generator": (lambda p: p[0] + (np.random.default_rng().random() < 1e-9), "draws random.*HERE"),
+    "numba's generator": (lambda p: p[0] + (draws() < 1e-9), "draws random numbers"),
+    "thread's counter": (counts_in_its_thread, "changes calls"),
     "counter": (counts_calls, "changes CALLS"),
     "counter on a branch": (counts_on_one_branch, "changes VISITS"),
     "iterator": (lambda p: p[0] + (next(COUNTER) > 1000), "iterator COUNTER"),
@@ -129,7 +142,9 @@ REFUSED = {
     "complex": (lambda p: abs(1 / (p[0] + 1j)), "complex numbers.*HERE"),
     "single precision": (lambda p: np.sum(X.astype("f4") * float(p[0])), r"float32.*HERE.*astype\(float\)"),
     "masked array": (lambda p: np.sum(p[0] * np.ma.masked_less(X, 1)), "HERE"),
-    "column": (lambda p: TABLE.assign(m=TABLE.x * p[0]).m.sum(), "HERE"),
+    "column": (lambda p: TABLE.assign(m=TABLE.x * p[0]).m.sum(), "in a DataFrame.*HERE"),
+    "rows": (lambda p: TABLE[TABLE.x > p[0]].x.sum(), "DataFrame's rows.*HERE: select from each column"),
+    "moving events": (lambda p: np.histogram(X * p[0])[0][0], "bins values.*HERE"),
     "other index": (lambda p: (TABLE.x * p[0] - TABLE.x[::-1]).sum(), "indexes differ.*HERE"),
     "count": (lambda p: sum(range(int(p[0]))), "takes a count.*HERE"),
     "order of a selection": (lambda p: X[p[0] < X][0], "order or the length.*HERE"),
