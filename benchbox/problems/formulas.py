@@ -97,13 +97,15 @@ def _excess(g: Any) -> Any:
 def _total_excess(g: object) -> Any:
     if isinstance(g, float):
         return _excess(g)
-    elements = np.asarray(g)
-    parts = g if isinstance(g, (list, tuple)) else [elements]  # As one array, a truth value would be 0 or 1.
-    if any(np.asarray(part).dtype == bool for part in parts):
+    # As one array, a truth value would be 0 or 1.
+    parts = [np.asarray(part) for part in (g if isinstance(g, (list, tuple)) else [g])]
+    if any(part.dtype == bool for part in parts):
         raise TypeError(
             "a constraint returned True or False. It must return a number that is at most 0 where the point "
             "is feasible: for a + b <= 1, write a + b - 1"
         )
+    is_ragged = len({part.shape for part in parts}) > 1
+    elements = np.concatenate([np.ravel(part) for part in parts]) if is_ragged else np.asarray(g)
     return np.sum(np.maximum(elements, 0.0))
 
 

@@ -59,12 +59,24 @@ class Problem:
         return self._of_point(self.function.formula, self.function.args) if self.function.residuals else None
 
     def violation(self) -> Formula | None:
-        args, count = self.function.args, len(self._names)
-        constraints = [
-            self._of_point(g, args if args and takes_args(g, self.function.formula, count, len(args)) else ())
-            for g in self.function.constraints
-        ]
+        constraints = [self._constraint(g) for g in self.function.constraints]
         return formulas.total_violation(constraints) if constraints else None
+
+    def check_constraints(self, point: Floats) -> None:
+        """Refuse one that names only some of the parameters. A single name would get the whole point."""
+        names = self._names
+        for g in self.function.constraints:
+            own = signature_of(g)
+            is_partial = own.required and {*own.required} < {*names} and not {*names} <= {*own.names}
+            if not is_partial or own.any_keyword or not self.function.signature.takes(names):
+                continue
+            constraint = self._constraint(g)
+            size, fault = formulas.attempt(lambda x: np.size(constraint(x)), self.unshifted(point))  # noqa: B023
+            if size == len(names) or (len(own.required) > 1 and fault.startswith("TypeError")):
+                raise BenchboxError(
+                    f"A constraint of {self.info.name} takes only {', '.join(own.required)}. Let it take all "
+                    f"the parameters, ({', '.join(names)}), or the point under a name that none of them has."
+                )
 
     def with_start_checked(self, is_needed: bool) -> "Problem":
         """A start outside the box is refused, unless nothing needs it."""
@@ -120,6 +132,11 @@ class Problem:
     @property
     def _names(self) -> list[str]:
         return [str(entry.name) for entry in self.info.ranges]
+
+    def _constraint(self, g: Callable[..., object]) -> Formula:
+        args = self.function.args
+        has_room = args and takes_args(g, self.function.formula, len(self._names), len(args))
+        return self._of_point(g, args if has_room else ())
 
     def _of_point(self, function: Callable[..., object], args: tuple[object, ...]) -> Formula:
         info, names = self.info, self._names

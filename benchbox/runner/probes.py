@@ -99,12 +99,22 @@ class Probes:
             self._refuse_a_bool(point, formulas.attempt(violation, self.problem.unshifted(point))[1])
         self._worker.end()
 
+    def check_signatures(self) -> None:
+        if self.formulas[1] and not self._failures:
+            self._worker.begin((1, 0, 0), self._worker.study.timeout)
+            self.problem.check_constraints(self.points[1])
+            self._worker.end()
+
     def fault(self, number: int) -> str:
         return formulas.describe_fault(self.points[number].tolist(), self[number].fault)
 
     def refusal(self) -> BenchboxError:
         """Of a function without a value."""
         name = self.problem.info.name
+        if not math.isnan(self[1].f):
+            return BenchboxError(
+                f"A constraint of {name} fails at every point tried. {self.fault(1)}{self._hint()}"
+            )
         return BenchboxError(f"{name} fails at every point tried. {self.fault(1)}{self._hint()}")
 
     def _refuse_a_bool(self, point: Floats, fault: str) -> None:

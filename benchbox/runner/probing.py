@@ -57,6 +57,7 @@ def _assess(worker: WorkerContext, index: int, fastest: str, failures: Failures)
         return _of_instances(worker, index, fastest)
     global_generators.seed(random_bits("probes", range(1), 2)[0])  # A noisy minimum then repeats too.
     probes = working_form(worker, index, failures)
+    probes.check_signatures()
     problem, valid = probes.problem, probes.first_valid(SEARCHED)
     if valid is None:
         raise probes.refusal()

@@ -89,6 +89,26 @@ def test_the_result_is_the_best_feasible_point_and_a_run_without_one_says_so():
     assert np.isinf(short["f"][~short["feasible"]]).all()
 
 
+@pytest.mark.parametrize("constraint", [lambda sigma: 0.5 - sigma, lambda x, sigma: x - sigma])
+def test_a_constraint_that_names_only_some_parameters_is_refused(constraint):
+    own = benchbox.function(lambda x, mu, sigma: mu, bounds=(0, 1), constraints=constraint)
+    with pytest.raises(BenchboxError, match=r"takes only .*sigma\. .*\(x, mu, sigma\)"):
+        study(own)
+
+
+def test_a_constraint_may_call_the_point_as_a_parameter_is_called_and_mix_numbers_with_arrays():
+    constraints = [lambda x: 1 - x[0] - x[1], lambda p: [0.7 - p[1], p - 0.9]]
+    own = benchbox.function(lambda x, y: x + 2 * y, bounds=(0, 1), constraints=constraints)
+    results = study(own, optimizer="de", runs=2)
+    assert results.runs["f"].min() == pytest.approx(1.7, abs=0.01)
+    assert results.summary["tier"].tolist() == ["lanes"]
+
+
+def test_a_constraint_that_fails_everywhere_is_blamed():
+    with pytest.raises(BenchboxError, match="A constraint of with_math fails at every point"):
+        study(benchbox.function(with_math, bounds=(0, 1), constraints=lambda x: {"edge": x[0]}))
+
+
 def bad_on_lanes(x):
     return math.log(x[0]) ** 2 + x[1] ** 2
 
