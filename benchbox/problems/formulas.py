@@ -49,7 +49,11 @@ def real_array(residuals: object) -> Any:
     if isinstance(residuals, (list, tuple)) and any(map(is_sequence, residuals)):  # Of several data sets.
         return np.concatenate([np.ravel(real_array(part)) for part in residuals])
     found = np.asarray(residuals)
-    return np.array([found.real, found.imag]) if found.dtype.kind == "c" else found
+    if found.dtype.kind == "c":
+        found = np.array([found.real, found.imag])
+    elif found.dtype.kind == "O" and not found.ndim:
+        raise TypeError(f"the residuals are {reprlib.repr(residuals)}, and not an array or a list of arrays")
+    return found.astype(float, copy=False)  # The squares of a narrower type can overflow.
 
 
 def _as_array(residuals: object) -> Any:

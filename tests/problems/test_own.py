@@ -85,6 +85,17 @@ def test_residuals_are_squared_and_summed_and_a_nan_among_them_counts():
     assert "--residuals" in attempt(posed(lambda p: p, bounds=(0, 1)).objective(), np.zeros(2))[1]
 
 
+@pytest.mark.parametrize("kind", [np.int32, np.uint16, np.float16])
+def test_residuals_are_squared_as_doubles(kind):
+    own = posed(lambda p: np.full(2, 60_000, kind), bounds=(0, 1), residuals=True)
+    assert own.objective()(np.zeros(2)) == 2 * 60_000**2
+
+
+def test_residuals_that_are_no_array_are_named():
+    own = posed(lambda p: {"first": p}, bounds=(0, 1), residuals=True)
+    assert "the residuals are {'first'" in attempt(own.objective(), np.zeros(2))[1]
+
+
 def test_constraints_see_fixed_parameters_and_args_and_may_return_arrays():
     constraints = [lambda a, b: a - b, lambda p: p - 1, lambda a, b, t: b - t.sum()]
     own = benchbox.function(lambda a, b, t: a, bounds="0:9,4", constraints=constraints, args=T)
