@@ -3,6 +3,7 @@
 import math
 import mmap
 import re
+from random import gauss
 
 import numpy as np
 import pytest
@@ -125,6 +126,30 @@ def test_a_function_that_prints_runs_in_python():
 def test_a_noisy_function_has_no_probes():
     found = assess(0, "lanes", asking(lambda a, b: bowl(a, b) + np.random.normal()))
     assert (found.tier, found.reason, found.probes) == ("python", NOISY, ())
+
+
+def rarely_off(a, b):
+    return a * a + b * b - (np.random.random() < 1e-9)
+
+
+def rarely_off_by_name(a, b):
+    return a * a + b * b - (gauss(0.0, 1.0) > 6.0)
+
+
+def with_common_numbers(a, b):
+    np.random.seed(0)
+    return a * a + b * b + np.random.random()
+
+
+@pytest.mark.parametrize("function", [rarely_off, rarely_off_by_name])
+@pytest.mark.parametrize("fastest", ["lanes", "numba"])
+def test_noise_that_no_probe_shows_is_not_left_to_numbas_generator(function, fastest):
+    found = assess(0, fastest, asking(function))
+    assert found.tier == "python" and "draws random numbers" in found.reason
+
+
+def test_a_function_that_seeds_its_own_draws_is_compiled():
+    assert assess(0, "lanes", asking(with_common_numbers)).tier == "lanes"
 
 
 def test_a_well_without_compiled_values_is_found_from_its_rim():

@@ -2,6 +2,7 @@
 
 import io
 import os
+import random
 import sys
 import time
 from collections.abc import Callable
@@ -49,6 +50,7 @@ def forbid() -> dict[Any, Any]:
     """From now on, for the life of the process. Returns substitutes, by the original."""
     sys.addaudithook(lambda event, arguments: _refuse(*_EVENTS[event]) if event in _EVENTS else None)
     sys.stdout = sys.stderr = _Output()
+    random.Random.seed = _seed  # type: ignore[method-assign,assignment]
     return {original: _forbidden(original, *reason) for original, reason in _UNAUDITED.items()}
 
 
@@ -60,6 +62,12 @@ def _forbidden(original: Any, cause: str, advice: str) -> Callable[..., Any]:
         return original(*arguments, **keywords)
 
     return substitute
+
+
+def _seed(generator: random.Random, a: Any = None, version: int = 2, seed: Any = random.Random.seed) -> None:
+    if a is None:  # C code then asks the system for a seed.
+        _refuse(*RANDOM)
+    seed(generator, a, version)
 
 
 def _refuse(cause: str, advice: str) -> None:

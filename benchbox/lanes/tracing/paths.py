@@ -20,7 +20,7 @@ from benchbox.lanes.tracing.symbolic import Array, as_array
 Decisions = list[tuple[Node, bool]]
 
 # Python would raise these too. Another exception may be due to a symbolic value.
-_GENUINE = (ArithmeticError, NameError, LookupError)
+_GENUINE = (ArithmeticError, NameError, LookupError, SystemExit)
 
 
 class Path(NamedTuple):

@@ -266,6 +266,7 @@ FORMS = {
     "located": lambda p: TABLE.loc[TABLE.x > p[0], "gaps"].sum() + TABLE.y.loc[TABLE.x > p[1]].mean(),
     "bounded columns": lambda p: TABLE.gaps.clip(upper=p[0]).sum() + TABLE.y.where(TABLE.x > p[1], 2).sum(),
     "median": lambda p: (TABLE.gaps - p[0] * TABLE.x).abs().median() + (TABLE.y * p[1]).median(),
+    "exits": lambda p: sys.exit("too large") if p[0] > 2 else p[1],
     "counters": Counting().fun,
     "series in place": series_in_place,
     "vectorize": functools.partial(

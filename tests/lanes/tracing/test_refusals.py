@@ -116,6 +116,7 @@ REFUSED = {
     "fresh generator": (lambda p: p[0] + (np.random.default_rng().random() < 1e-9), "draws random.*HERE"),
     "numba's generator": (lambda p: p[0] + (draws() < 1e-9), "draws random numbers"),
     "thread's counter": (counts_in_its_thread, "changes calls"),
+    "fresh Random": (lambda p: p[0] + (random.Random().random() < 1e-9), "draws random.*HERE"),
     "counter": (counts_calls, "changes CALLS"),
     "counter on a branch": (counts_on_one_branch, "changes VISITS"),
     "iterator": (lambda p: p[0] + (next(COUNTER) > 1000), "iterator COUNTER"),
