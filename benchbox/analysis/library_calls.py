@@ -1,9 +1,12 @@
 """When one of our twins wins: the call of the library that it stands for, ready to paste."""
 
+import math
+
 import numpy as np
 
 from benchbox.analysis.fit import is_own
-from benchbox.analysis.pairwise import PairwiseComparison
+from benchbox.analysis.intervals import attempts_99
+from benchbox.analysis.pairwise import EntryStats, PairwiseComparison
 from benchbox.analysis.problem_results import Entry
 from benchbox.analysis.verdict import by_cost
 from benchbox.analysis.wording import listing, printable
@@ -24,18 +27,24 @@ def library_calls(comparison: PairwiseComparison) -> list[tuple[str, str]]:
     """A sentence and the code for the most reliable and the cheapest. Nothing unless one is a twin."""
     if not comparison.ranked or not comparison.ranked[0].rate.value:
         return []
-    winners = [comparison.ranked[0].entry, by_cost(comparison.ranked)[0].entry]
-    chains = {_title(entry): plans for entry in winners if (plans := _plans(entry))}
+    winners = [comparison.ranked[0], by_cost(comparison.ranked)[0]]
+    chains = {_title(stats): plans for stats in winners if (plans := _plans(stats.entry))}
     if not chains:
         return []
-    info, start = winners[0].function.info, winners[0].function.guess
+    info, start = winners[0].entry.function.info, winners[0].entry.function.guess
+    guarded = any(stats.entry.row["invalid_evaluations"] for stats in comparison.ranked)
     sentence = f"To do the same with the libraries, where f takes an array of {listing(info.parameters, 5)}:"
-    return [(sentence, script(info, start or _round_centre(info), chains))]
+    return [(sentence, script(info, start or _round_centre(info), chains, guarded))]
 
 
-def _title(entry: Entry) -> str:
-    restarts = ": repeat from random starts until the budget is spent, and keep the best"
-    return printable(entry.label) + restarts * entry.study.folder.record.restarts
+def _title(stats: EntryStats) -> str:
+    label, record = printable(stats.entry.label), stats.entry.study.folder.record
+    if record.restarts:
+        return f"{label}: repeat from random starts until the budget is spent, and keep the best"
+    calls = attempts_99(stats.rate.value)
+    if 1 < calls < math.inf and record.runmode not in ("center", "standard"):
+        return f"{label}: to be 99% sure, repeat from {math.ceil(calls):,} random starts and keep the best"
+    return label
 
 
 def _plans(entry: Entry) -> list[Plan]:

@@ -24,7 +24,7 @@ from benchbox.optimizers.bfgs_model import (
     remember,
 )
 from benchbox.optimizers.external.peers import CONVERGENCE, limit_option
-from benchbox.optimizers.library_code import changed, minimize_call
+from benchbox.optimizers.library_code import changed, limited, minimize_call
 from benchbox.optimizers.line_search import SLOPE, STEP, TRIALS, advance, begin, new_line_search
 from benchbox.optimizers.twins import planned_limit, point_in_box
 
@@ -163,10 +163,9 @@ def _place(problem: Evaluator, x: Rows, direction: Rows, target: Rows, step: Rea
 
 
 def _scipy_call(options: BfgsOptions, site: CallSite) -> LibraryCall:
-    settings: dict[str, object] = (
-        dict.fromkeys(["maxfun", "maxiter"], options.budget) if options.budget else {}
-    )
-    settings |= changed(options, "maxfun", "ftol", "gtol", "eps", "maxcor", "maxiter", "maxls")
+    settings = changed(options, "maxfun", "ftol", "gtol", "eps", "maxcor", "maxiter", "maxls")
+    if options.budget:
+        settings |= limited(options, maxfun=options.budget, maxiter=options.budget)
     if options.x_scale == "none":
         return minimize_call(site, "L-BFGS-B", settings)
     f, x, widths = site.f, site.start, "np.ptp(bounds, axis=1)"

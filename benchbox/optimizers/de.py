@@ -10,7 +10,7 @@ from benchbox.harness.options import Context, Options, derived, option, penalty_
 from benchbox.lanes import Mask, Real, Rows, any_of, bits_of, fma, lane_of, lowest_bit, where
 from benchbox.lanes.random import Stream
 from benchbox.optimizers.external.peers import CONVERGENCE, limit_option
-from benchbox.optimizers.library_code import changed, keywords
+from benchbox.optimizers.library_code import changed, keywords, limited
 from benchbox.optimizers.population import (
     draw_binomial_crossover,
     draw_index,
@@ -223,12 +223,12 @@ def _converged(values: Rows, options: DeOptions) -> Mask:
 
 
 def _scipy_call(options: DeOptions, site: CallSite) -> LibraryCall:
-    settings: dict[str, object] = (
-        {"maxiter": max(0, options.budget // options.size - 1)} if options.budget else {}
-    )
+    settings = changed(options, "maxiter")
+    if options.budget:
+        settings |= limited(options, maxiter=max(0, options.budget // options.size - 1))
     if changed(options, "dither_low", "dither_high"):
         settings["mutation"] = options.dither_low, options.dither_high
-    settings |= changed(options, "maxiter", "strategy", "popsize", "mutation", "recombination")
+    settings |= changed(options, "strategy", "popsize", "mutation", "recombination")
     settings |= changed(options, "tol", "atol", "init", "updating") | {"polish": False}
     line = f"x = differential_evolution({site.f}, bounds, x0={site.start}, {keywords(settings)}).x"
     return LibraryCall("scipy.optimize:differential_evolution", [line])

@@ -14,7 +14,7 @@ from benchbox.harness.options import Context, Options, derived, option, penalty_
 from benchbox.lanes import Mask, Real, Rows, any_of, copy_where, gather, where
 from benchbox.lanes.random import Stream
 from benchbox.optimizers.external.peers import CONVERGENCE, limit_option, switch_option
-from benchbox.optimizers.library_code import changed, minimize_call
+from benchbox.optimizers.library_code import changed, limited, minimize_call
 from benchbox.optimizers.twins import planned_limit
 
 # What a run evaluates next.
@@ -157,8 +157,9 @@ def _converged(simplex: Rows, values: Rows, options: NelderMeadOptions, wanted: 
 
 
 def _scipy_call(options: NelderMeadOptions, site: CallSite) -> LibraryCall:
-    settings: dict[str, object] = {"maxfev": options.budget} if options.budget else {}
-    settings |= changed(options, "maxfev", "xatol", "fatol")
+    settings = changed(options, "maxfev", "xatol", "fatol")
+    if options.budget:
+        settings |= limited(options, maxfev=options.budget)
     if options.adaptive == "true":
         settings["adaptive"] = True
     return minimize_call(site, "Nelder-Mead", settings)

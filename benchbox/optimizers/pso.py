@@ -14,7 +14,7 @@ from benchbox.harness.options import Context, Options, derived, option, penalty_
 from benchbox.lanes import Mask, Rows, any_of, copy_where, gather, where
 from benchbox.lanes.random import Stream
 from benchbox.optimizers.external.peers import limit_option
-from benchbox.optimizers.library_code import changed, keywords
+from benchbox.optimizers.library_code import changed, keywords, limited
 from benchbox.optimizers.population import draw_index, draw_on_axis
 from benchbox.optimizers.twins import planned_limit
 from benchbox.support.errors import BenchboxError
@@ -180,12 +180,9 @@ def _move(problem: Evaluator, options: PsoOptions, x: Rows, velocity: Rows, want
 
 
 def _pygmo_call(options: PsoOptions, site: CallSite) -> LibraryCall:
-    settings: dict[str, object] = {
-        "gen": max(0, options.budget // options.size - 1) if options.budget else options.limit
-    }
-    settings |= changed(
-        options, "gen", "omega", "eta1", "eta2", "max_vel", "variant", "neighb_type", "neighb_param"
-    )
+    most = max(0, options.budget // options.size - 1) if options.budget else options.limit
+    settings = limited(options, gen=most)
+    settings |= changed(options, "omega", "eta1", "eta2", "max_vel", "variant", "neighb_type", "neighb_param")
     lines = [
         "class Problem:",
         f"    def fitness(self, x): return [{site.f}(x)]",

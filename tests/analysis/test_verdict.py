@@ -176,6 +176,24 @@ def test_the_call_of_a_winning_twin_runs_as_printed(tmp_path):
     assert scope["x"] == pytest.approx([1, 0], abs=1e-4)
 
 
+@pytest.mark.parametrize("log_axes", [(), (1,)])
+@pytest.mark.parametrize("no_value", [lambda: math.nan, lambda: -math.inf, lambda: math.log(-1)])
+def test_the_call_avoids_points_without_a_value_as_the_twin_did(tmp_path, log_axes, no_value):
+    entry = function(runs=100, tolerance=0.1, known=False, bounds=((0, 10), (0.1, 20)), log_axes=log_axes)
+    runs = {"de": ending_at([0] * 100, invalid_evaluations=[3] * 100)}
+    [(_, code)] = library_calls(by_value(tmp_path, runs, entry))
+    scope = {"f": lambda x: no_value() if x[0] > 6 else (x[0] - 1) ** 2 + (x[1] - 3) ** 2}
+    np.random.seed(0)
+    exec(code, scope)
+    assert scope["x"] == pytest.approx([1, 3], abs=1e-3)
+
+
+def test_the_call_of_a_winner_that_needs_restarts_says_how_many(tmp_path):
+    runs = {"de": first(100, 100, evaluations=9000), "bfgs": first(40, 100)}
+    [(_, code)] = library_calls(by_value(tmp_path, runs))
+    assert "# de\n" in code and "# bfgs: to be 99% sure, repeat from 10 random starts" in code
+
+
 def test_two_winners_share_the_imports_and_the_logarithms(tmp_path):
     entry = function(runs=100, tolerance=0.1, known=False, bounds=((0.0, 10.0), (0.1, 20.0)), log_axes=(1,))
     runs = {"de": ending_at([0] * 100, evaluations=9000), "bfgs": ending_at([0, 1] * 50)}

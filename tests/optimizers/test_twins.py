@@ -310,3 +310,25 @@ def test_lanes_stay_full_though_runs_differ_in_length(name):
 def test_options_that_cannot_work_are_refused(spec, dim, cause):
     with pytest.raises(BenchboxError, match=cause):
         outcome("sphere", spec, 1, dim=dim)
+
+
+@pytest.mark.parametrize(
+    ("spec", "limit"),
+    [
+        ("de:maxiter=5000", "maxiter=19,"),
+        ("de:maxiter=5", "maxiter=5,"),
+        ("pso:gen=5000", "gen=29)"),
+        ("pso:gen=5", "gen=5)"),
+        ("bfgs:maxfun=5000:maxiter=5", "{'maxfun': 600, 'maxiter': 5}"),
+        ("nelder-mead:maxfev=5000", "{'maxfev': 600}"),
+    ],
+)
+def test_the_library_call_has_the_lower_of_the_budget_and_a_given_limit(spec, limit):
+    assert limit in Pair(spec, np.sum, 2, budget=600).code([0, 0])
+
+
+def test_a_later_stage_of_the_library_call_may_use_what_the_first_left():
+    pair = Pair("de:maxiter=0+nelder-mead", lambda x: (x[0] - 1) ** 2 + (x[1] - 1) ** 2, 2, budget=300)
+    for side in (pair.ours, pair.theirs):
+        assert 30 + 30 < len(side([0, 0])) < 300
+        assert pair.x == pytest.approx([1, 1], abs=1e-3)
