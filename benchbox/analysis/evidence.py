@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from benchbox.analysis.fit import is_own
-from benchbox.analysis.judging import value_tolerance
+from benchbox.analysis.judging import ProblemInfos, judging_infos, value_tolerance
 from benchbox.analysis.outcomes import lowest
 from benchbox.analysis.problem_results import Block, Entry, StoredStudy, problem_results
 from benchbox.analysis.summary import rows_of
@@ -30,11 +30,13 @@ class Note(NamedTuple):
 class Evidence:
     folder: Folder
     summary: pd.DataFrame
+    infos: ProblemInfos | None = None  # What the summary was judged by, if not by this folder alone.
 
     @cached_property
     def blocks(self) -> list[Block]:
         """Of the functions that have runs."""
-        results = problem_results([StoredStudy.alone(self.folder, self.summary)])
+        infos = self.infos or judging_infos(self.folder)
+        results = problem_results([StoredStudy(self.folder, self.summary, infos)])
         return [own.blocks[0] for own in results if len(own.blocks[0].rows)]
 
     @cached_property

@@ -12,7 +12,7 @@ from benchbox.analysis import alarms, placement, stops
 from benchbox.analysis.evidence import CELLS_SEARCHED, Evidence, names
 from benchbox.analysis.evidence import Note as Note
 from benchbox.analysis.fit import is_own
-from benchbox.analysis.judging import is_noisy
+from benchbox.analysis.judging import ProblemInfos, is_noisy
 from benchbox.analysis.outcomes import STRICTEST
 from benchbox.analysis.summary import cell_of, rows_of
 from benchbox.analysis.wording import counted, criterion_name, listing
@@ -32,9 +32,9 @@ def study_alarms(folder: Folder, summary: pd.DataFrame) -> list[Note]:
     return [note for kind in alarms.KINDS for note in kind(evidence)]
 
 
-def study_notes(folder: Folder, summary: pd.DataFrame) -> list[Note]:
-    """The most serious first."""
-    evidence = Evidence(folder, summary)
+def study_notes(folder: Folder, summary: pd.DataFrame, infos: ProblemInfos | None = None) -> list[Note]:
+    """The most serious first. `infos`: those of a comparison, where another folder may set the criterion."""
+    evidence = Evidence(folder, summary, infos)
     kinds = (
         *alarms.KINDS,
         _noisy,

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchbox.analysis.histories import BUDGETS, TARGETS
+from benchbox.analysis.judging import stop_tolerance
 from benchbox.analysis.notes import Note
 from benchbox.analysis.problem_results import Entry, StoredStudy
 from benchbox.analysis.wording import listing
@@ -54,7 +55,8 @@ def coco_notes(study: StoredStudy) -> Iterator[Note]:
         yield Note(f"cocopp has reference data in the dimensions {known}, and none in {dims}.", alarm=True)
     if record.shift:
         yield Note("With --shift, these are not the problems of COCO's archive.", alarm=True)
-    if record.stop_on_success and (record.tolerance or 0) > TARGETS[-1]:
+    stops = (stop_tolerance(study.folder, record.function(info.name, info.dim)) for info in bbob)
+    if any(stop and stop > TARGETS[-1] for stop in stops):
         yield Note("The runs were stopped before COCO's last target, 1e-08, and so miss it.", alarm=True)
 
 

@@ -12,6 +12,7 @@ import jinja2
 
 from benchbox.analysis import wording
 from benchbox.analysis.histories import Histories
+from benchbox.analysis.judging import stop_tolerance
 from benchbox.analysis.notes import Note, study_notes
 from benchbox.analysis.problem_results import (
     ProblemResults,
@@ -114,7 +115,7 @@ class Report:
 
     def _study_notes(self) -> Iterator[Note]:
         for study, name in zip(self._studies, self._names, strict=True):
-            for note in study_notes(study.folder, study.summary):
+            for note in study_notes(study.folder, study.summary, study.infos):
                 yield note._replace(text=f"{name}: {note.text}") if study.tag else note
 
     def _write_page(self, overall: Viewer) -> None:
@@ -189,6 +190,12 @@ def _folder_differences(
         )
         yield Note(
             f"The folders have different budgets ({limits}): compare costs, not success rates.", alarm=True
+        )
+    if any(len({stop_tolerance(b.study.folder, b.function) for b in own.blocks}) > 1 for own in functions):
+        yield Note(
+            "--stop-on-success did not end the runs of all folders at the same gap, so those that went on "
+            "look more costly. Compare the ERT, not the evaluations of a run or the cost of 99% success.",
+            alarm=True,
         )
 
 

@@ -17,6 +17,7 @@ from benchbox.analysis.suite import SuiteResults
 from benchbox.report.coco_figures import draw_ecdfs, draw_scaling
 from benchbox.report.export import export_study
 from benchbox.report.style import figure_style
+from benchbox.store.folder import Folder
 from benchbox.support.errors import BenchboxError
 
 SAMPLES = 3000
@@ -130,3 +131,10 @@ def test_what_is_not_cocos_experiment_is_named_or_refused(tmp_path):
     with pytest.raises(BenchboxError, match="no runs on BBOB's functions"):
         export_study(build(tmp_path / "other", ["a"], [function("bbob-01", runs=4)]), "coco", tmp_path / "no")
     assert not (tmp_path / "no").exists()
+
+
+@pytest.mark.parametrize(("stopped", "judged", "warned"), [(0.01, 1e-8, True), (1e-8, 0.01, False)])
+def test_the_warning_of_an_early_stop_follows_the_runs_not_the_judging(tmp_path, stopped, judged, warned):
+    experiment(tmp_path / "study", [1], [2], stop_on_success=True, criterion="value", tolerance=stopped)
+    notes = export_study(Folder(tmp_path / "study", "value", judged), "coco", tmp_path / "coco")
+    assert any("before COCO's last target" in note.text for note in notes) == warned

@@ -4,7 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
-from analysis.folders import build, function, hits, optimizer, search
+from analysis.folders import build, ending_at, function, hits, optimizer, search
 from click.testing import CliRunner
 from report.suites import experiment
 
@@ -212,6 +212,15 @@ def test_folders_are_compared_without_touching_their_own_reports(tmp_path):
         assert words in text
     assert "Fisher, unpaired" in text and "McNemar" not in text
     assert not (first.path / "figures").exists() and not (first.path / "report.html").exists()
+
+
+def test_a_folder_that_stopped_early_is_named_when_the_first_folder_sets_a_tighter_tolerance(tmp_path):
+    runs, judging = {"a": ending_at([0.05] * 20)}, {"criterion": "value", "landscapes": False}
+    strict = build(tmp_path / "strict", ["a"], runs=runs, tolerance=1e-6, **judging)
+    early = build(tmp_path / "early", ["a"], runs=runs, tolerance=0.1, stop_on_success=True, **judging)
+    text = text_of(strict, early)
+    assert "early: The runs on ripple were stopped at a gap of 0.1" in text and "at the same gap" in text
+    assert "were stopped at a gap" not in text_of(early, strict)
 
 
 def test_the_command_prints_the_verdict_and_names_a_damaged_part(tmp_path):
