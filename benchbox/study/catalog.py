@@ -1,6 +1,7 @@
 """The functions and optimizers that have names, built in or from plug-ins."""
 
 import pkgutil
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
@@ -119,6 +120,9 @@ def _functions() -> tuple[list[Suite], dict[str, tuple[Function, ...]]]:
 
 def _unknown_function(name: str) -> BenchboxError:
     """Numbered families are shown by their ends, and still suggested from."""
+    padded = re.sub(r"[-_ ]?f?(\d+)$", lambda number: f"-{number[1]:0>2}", name.lower())
+    if padded in _functions()[1]:  # The nearest spelling of bbob-1 is that of another function.
+        return BenchboxError(f"Unknown function {name!r}. Did you mean '{padded}'?")
     listing = []
     for group, members in suites():
         names = [entry.name for entry in members]

@@ -172,6 +172,11 @@ def _optimizer(
             alike and entry.name == config.name,
         )
 
+    namesakes = [label for label in labels if stored[label].name == config.name]
+    if namesakes and not any(any(likeness(label)) for label in labels):
+        raise BenchboxError(
+            f"--optimizer: the study has {_listed(namesakes)}, not {printable(config.label)}."
+        )
     return stored[_likeliest(labels, likeness, "optimizer", config.label)], config
 
 

@@ -9,6 +9,9 @@ from benchbox.cli import commands
 REFUSALS = [
     ("run", ["--func salomon"]),
     ("run --func salamon", ["Did you mean 'salomon'", "rastrigin", "whitley"]),
+    ("run --func bbob-1:instance=2", ["Did you mean 'bbob-01'"]),
+    ("run --func BBOB_f8", ["Did you mean 'bbob-08'"]),
+    ("run --func sigma3", ["Did you mean 'sigma-03'"]),
     ("run --func f6 --optimizer minut", ["Did you mean 'minuit'", "mcmc"]),
     ("run --func f6 --optimizer sa:tmim=1", ["Did you mean 'tmin'", "iterations"]),
     ("run --func f6 --optimizer sa:schedule=cauchi", ["Did you mean 'cauchy'", "boltzmann"]),

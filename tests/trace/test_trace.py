@@ -111,9 +111,10 @@ def test_a_spec_finds_the_setting_with_the_same_options(bump, typed):
     [
         ("", "several optimizers"),
         ("--optimizer bmsc", "Did you mean 'bmcs'?"),
-        ("--optimizer sa-levels:step=2", "Unknown optimizer in this study"),
+        ("--optimizer sa-levels:step=2", "the study has sa-levels:step=0.5 and sa-levels:step=1, not"),
+        ("--optimizer mcmc", "Unknown optimizer in this study"),
         ("--optimizer sa-levels:stp=1", "Did you mean 'step'?"),
-        ("--optimizer sa-levels:step=0.5,1", "a grid of 2 settings"),
+        ("--optimizer sa-levels:step=0.5,1", "a grid of 2 configurations"),
         ("--optimizer bmcs --run 40", "numbered 0 to 39"),
         ("--optimizer bmcs --run -1", "at least 0"),
         ("--optimizer bmcs --func salomon", "Valid names: keane"),
