@@ -38,6 +38,7 @@ def study_notes(folder: Folder, summary: pd.DataFrame, infos: ProblemInfos | Non
     kinds = (
         *alarms.KINDS,
         _noisy,
+        _instances_left_out,
         placement.centred,
         placement.at_the_edge,
         stops.weak_penalty,
@@ -60,6 +61,14 @@ def _noisy(evidence: Evidence) -> Iterator[Note]:
             f"{names(info.name for info in noisy)} gave different values at one point. The best of noisy "
             "values is biased low, and more so the more evaluations a run makes, so gaps are too small and "
             f"can be negative.{advice * any(info.tolerance is not None for info in noisy)}"
+        )
+
+
+def _instances_left_out(evidence: Evidence) -> Iterator[Note]:
+    if short := [f for f in evidence.folder.record.functions if f.runs < len(f.info.instances)]:
+        yield Note(
+            f"Each run is on one instance, so the figures for {names(f.info.name for f in short)} leave "
+            f"instances out. Use --runs {max(len(f.info.instances) for f in short)}, or a multiple."
         )
 
 

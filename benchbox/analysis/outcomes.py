@@ -71,6 +71,11 @@ def lowest(info: ProblemInfo) -> float:
     return 0.0 if info.minimum is None else info.minimum
 
 
+def lowest_mean(info: ProblemInfo) -> float:
+    """The summary's `f_mean` if every run reached f*. With several instances, it is the mean gap."""
+    return 0.0 if len(info.instances) > 1 else lowest(info)
+
+
 def lowest_of(info: ProblemInfo, runs: Counts) -> Floats:
     """f* for each of these runs."""
     return info.minima(runs) if len(info.instances) > 1 else np.full(len(runs), lowest(info))

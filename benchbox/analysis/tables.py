@@ -10,7 +10,7 @@ from benchbox.analysis.fit import best_fit, is_own, named_point
 from benchbox.analysis.grids import Grid, scored
 from benchbox.analysis.judging import best_run
 from benchbox.analysis.layout import Item, Table, Text
-from benchbox.analysis.outcomes import lowest
+from benchbox.analysis.outcomes import lowest_mean
 from benchbox.analysis.pairwise import EntryStats, factors_of
 from benchbox.analysis.problem_results import Block
 from benchbox.analysis.summary import rows_of
@@ -36,7 +36,7 @@ def volume_table(block: Block, with_costs: bool = True) -> Table:
     rows = [["optimizer", f"{'success' if with_costs else 'by volume'} {first}", *others, *costs, "mean gap"]]
     for entry in block.singles:
         rates = [share_with_margin(rate_of(entry.row, name)) for name in CRITERIA]
-        mean_gap = number(entry.row["f_mean"] - lowest(block.info)) if len(block.info.instances) < 2 else "-"
+        mean_gap = number(entry.row["f_mean"] - lowest_mean(block.info))
         rows.append([entry.label, *rates, *(_costs(entry.row) if with_costs else []), mean_gap])
     return Table(rows, optional=1 if block.info.gap_says_more else 2 * with_costs)
 
@@ -58,6 +58,8 @@ def value_table(block: Block, compared: Sequence[EntryStats]) -> Table:
 
 def points_table(block: Block) -> Iterator[Item]:
     if block.function.runs > 1:
+        if len(block.info.instances) > 1:  # The lowest value would only show the lowest instance.
+            return
         yield Text("The best run of each:")
     rows, found = [["optimizer", "value", "evaluations"]], ["point found"]
     for entry in block.singles:
@@ -89,7 +91,8 @@ def iterate_table(block: Block) -> Iterator[Item]:
 
 def ranking_table(block: Block, grid: Grid) -> Iterator[Item]:
     top = rows_of(grid.ranked.head(_TOP_CONFIGS))
-    yield Text(f"{grid.name}: the best {len(top)} of {len(grid.rows):,} configurations, by mean result.")
+    order = f"by mean {wording.result_name(block.info)}"
+    yield Text(f"{grid.name}: the best {len(top)} of {len(grid.rows):,} configurations, {order}.")
     yield _config_table(block, [f"{place:>2} {row['optimizer']}" for place, row in enumerate(top, 1)], top)
 
 
@@ -122,15 +125,16 @@ def _costs(row: Row) -> list[str]:
 def _config_table(block: Block, labels: Sequence[str], configs: Sequence[Row]) -> Table:
     tolerance = block.info.tolerance
     success = f"success {criterion_label(block.info) if tolerance is None else f'at {number(tolerance)}'}"
+    digits = 6 if len(block.info.instances) > 1 else digits_for(block.info, 6)
     rows = [["configuration", "mean", "95% ±", "std", "mean+1.645std", success, "evals"]]
     for label, row in zip(labels, configs, strict=True):
         rows.append(
             [
                 label,
-                number(row["f_mean"], digits_for(block.info, 6)),
+                number(row["f_mean"], digits),
                 number(row["f_margin"], 2),
                 number(row["f_std"]),
-                number(row["f_bound"], digits_for(block.info, 6)),
+                number(row["f_bound"], digits),
                 share_with_margin(rate_of(row)),
                 amount(row["evaluations_mean"]),
             ]

@@ -93,7 +93,9 @@ class _Totals:
         if runs.failed.any():
             self._failed.update(runs.evaluations[runs.failed].tolist())
         found = np.isfinite(runs.f)
-        self._f.add(runs.f[found])
+        # The minima of instances lie hundreds apart, which would hide every difference between optimizers.
+        results = runs.f - lowest_of(self._info, runs.run) if len(self._info.instances) > 1 else runs.f
+        self._f.add(results[found])
         self._distance.add(runs.distance[found])
         self._best = min(self._best, float(runs.f.min(initial=math.inf)))
         whole = self._median_share >= 1

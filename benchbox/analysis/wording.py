@@ -63,6 +63,16 @@ def optimum_name(function: FunctionRecord) -> str:
     return "true minimum" if function.info.minimizers else "best point found"
 
 
+def minimum_name(function: FunctionRecord) -> str:
+    """Of the value, which may be known where its place is not."""
+    return optimum_name(function) if function.info.minimum is None else "true minimum"
+
+
+def result_name(info: ProblemInfo) -> str:
+    """What the summary's `f_mean` and `f_std` are of."""
+    return "gap" if len(info.instances) > 1 else "result"
+
+
 def starts(record: Record, runs: int) -> str:
     return f"{runs:,} " + _STARTS.get(record.runmode, "random start{}").format("" if runs == 1 else "s")
 

@@ -12,8 +12,8 @@ from benchbox.analysis.wording import (
     criterion_label,
     criterion_name,
     function_title,
+    minimum_name,
     number,
-    optimum_name,
 )
 from benchbox.problems.criteria import CRITERIA, radius
 from benchbox.report.gallery import Gallery, View, stem
@@ -60,7 +60,7 @@ def draw_results(gallery: Gallery, compared: Sequence[EntryStats]) -> View:
     """On a linear axis, beside the normal curve that a ranking by mean and deviation assumes."""
     entry = compared[0].entry
     samples = [s.outcomes.f[np.isfinite(s.outcomes.f)] for s in compared]
-    keys: list[Key] = [("fitted normal", _NORMAL), (optimum_name(entry.function), OPTIMUM_LINE)]
+    keys: list[Key] = [("fitted normal", _NORMAL), (minimum_name(entry.function), OPTIMUM_LINE)]
     figure = _new_figure(compared, "results", keys, "Each panel has its own scale.")
     for axes, stats, values in zip(figure.axes, compared, samples, strict=True):
         label_axes(axes, "result f", "runs")

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from benchbox.analysis.grids import Grid, Option
-from benchbox.analysis.outcomes import lowest_of
+from benchbox.analysis.outcomes import lowest_mean
 from benchbox.analysis.problem_results import Block, ProblemResults
 from benchbox.analysis.summary import families
-from benchbox.analysis.wording import counted, function_title, optimum_name
+from benchbox.analysis.wording import counted, function_title, minimum_name, result_name
 from benchbox.report.gallery import Gallery, Picture, View, stem
 from benchbox.report.panels import CHARACTER, Key, Panel, PanelFigure, label_axes, share_y
 from benchbox.report.style import INK, OPTIMUM_LINE, Style, drawable
@@ -35,7 +35,7 @@ class GridFigures:
         tag = block.study.tag
         self._title = f"{function_title(block.info)}, {grid.name}{tag}"
         self._stem = f"{stem(block.info)}-{slug(grid.name + tag)}"
-        self._means = grid.ranked["f_mean"].to_numpy()
+        self._means, self._result = grid.ranked["f_mean"].to_numpy(), result_name(block.info)
 
     def draw(self) -> list[View]:
         if not self._grid.options or not np.isfinite(self._means).any():
@@ -101,7 +101,7 @@ class GridFigures:
             colours = colormaps["viridis"](np.linspace(0, 0.92, len(option.values)))
             size = dot_style(len(shown))["markersize"] ** 2
             axes.scatter(means, spreads, size, colours[option.index[shown]], linewidths=0, rasterized=True)
-            label_axes(axes, "mean result", "std of the results")
+            label_axes(axes, f"mean {self._result}", f"std of the {self._result}s")
             axes.locator_params(nbins=4)
             for row, place in enumerate(_ticks(option)):
                 style: Style = {"transform": axes.transAxes, "va": "center", "size": 7}
@@ -142,7 +142,7 @@ class GridFigures:
         figure.axes[-1].set_axis_off()
         bar = figure.axes[-1].inset_axes((-0.15, 0, 0.08, 1))
         extend = "max" if values.max() > (scale.vmax or 0) else "neither"
-        figure.figure.colorbar(image, cax=bar, label="mean result", extend=extend)
+        figure.figure.colorbar(image, cax=bar, label=f"mean {self._result}", extend=extend)
         caption = (
             "Each cell is the mean result of the best configuration with that pair of values: yellow is "
             "better, and the star is the best. Stripes mean that one option decides; a diagonal, "
@@ -152,17 +152,17 @@ class GridFigures:
 
     def _option_figure(self, subject: str, keys: list[Key], remark: str) -> PanelFigure:
         options = self._grid.options
-        keys = [*keys, (optimum_name(self._block.function), OPTIMUM_LINE)]
+        keys = [*keys, (minimum_name(self._block.function), OPTIMUM_LINE)]
         figure = PanelFigure(
             f"{self._title}: {subject}", _PANEL, [""] * len(options), keys, self._footnote(remark)
         )
         for axes, option in zip(figure.axes, options, strict=True):
             _name_values(axes, option, _PANEL.width)
-            label_axes(axes, option.name, "result f")
+            label_axes(axes, option.name, "result f" if self._result == "result" else "gap f − f*")
             axes.set_xlim(-0.6, len(option.values) - 0.4)
             axes.locator_params("y", nbins=7)
             axes.grid(axis="y")
-            axes.axhline(_mean_minimum(self._block), **OPTIMUM_LINE)
+            axes.axhline(lowest_mean(self._block.info), **OPTIMUM_LINE)
         return figure
 
     def _footnote(self, remark: str) -> str:
@@ -185,7 +185,7 @@ def draw_methods(gallery: Gallery, results: ProblemResults) -> list[View]:
         for (_, series, rows), marker in zip(clouds, cycle("os^Dv"))
     ]
     keys: list[Key] = [(c[0], style | {"markersize": 5}) for c, style in zip(clouds, styles, strict=True)]
-    keys.append((optimum_name(results.blocks[0].function), OPTIMUM_LINE))
+    keys.append((minimum_name(results.blocks[0].function), OPTIMUM_LINE))
     crowded = any(len(rows) > MOST_DOTS for *_, rows in clouds)
     footnote = f"At most {MOST_DOTS:,} random configurations of each are drawn." if crowded else ""
     figure = PanelFigure(
@@ -194,8 +194,9 @@ def draw_methods(gallery: Gallery, results: ProblemResults) -> list[View]:
     for (*_, rows), style in zip(clouds, styles, strict=True):
         shown = rows.iloc[sample(len(rows))[0]]
         figure.axes[0].plot(shown["f_mean"], shown["f_std"], zorder=2 + 1 / len(rows), **style)
-    figure.axes[0].axvline(_mean_minimum(results.blocks[0]), **OPTIMUM_LINE)
-    label_axes(figure.axes[0], "mean result", "std of the results")
+    figure.axes[0].axvline(lowest_mean(results.info), **OPTIMUM_LINE)
+    result = result_name(results.info)
+    label_axes(figure.axes[0], f"mean {result}", f"std of the {result}s")
     caption = (
         "Each mark is one configuration, and the lower left corner is best. A wide cloud is a method that "
         "needs tuning; a compact one forgives a poor choice."
@@ -215,11 +216,6 @@ def sample(count: int) -> tuple[np.ndarray, str]:
 def dot_style(count: int) -> Style:
     size = float(np.clip(70 / np.sqrt(count), 1.5, 4.5))
     return {"marker": "o", "markersize": size, "markeredgewidth": 0, "linestyle": "", "rasterized": True}
-
-
-def _mean_minimum(block: Block) -> float:
-    """What the mean result would be if every run reached f*, which differs among instances."""
-    return float(lowest_of(block.info, np.arange(min(block.function.runs, MOST_DOTS))).mean())
 
 
 def _ticks(option: Option) -> range:

@@ -191,8 +191,8 @@ def _best_table(name: str, best_configs: Sequence[Entry]) -> Table:
 
 
 def _config_columns(info: ProblemInfo) -> list[str]:
-    success = f"success {criterion_label(info)}"
-    return ["median gap", "mean result", "std", "mean + 1.645 std", success, "evaluations", "runs"]
+    success, mean = f"success {criterion_label(info)}", f"mean {wording.result_name(info)}"
+    return ["median gap", mean, "std", "mean + 1.645 std", success, "evaluations", "runs"]
 
 
 def _config_cells(row: Row) -> list[Field]:

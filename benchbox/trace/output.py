@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 
 from benchbox.analysis import archives
 from benchbox.analysis.judging import judging_infos
-from benchbox.analysis.wording import function_title, optimum_name
+from benchbox.analysis.wording import function_title, minimum_name, optimum_name
 from benchbox.problems.info import ProblemInfo
 from benchbox.report.gallery import Gallery, stem
 from benchbox.report.naming import has_one_optimum
@@ -69,7 +69,7 @@ def _draw(
     with figure_style():
         gallery.add(maps.path(), "path", "")
         gallery.add(maps.phases(), "phases", "")
-        gallery.add(draw_curves(title, trace, info, optimum), "curves", "")
+        gallery.add(draw_curves(title, trace, info, minimum_name(selection.function)), "curves", "")
         gallery.add(maps.archives(kept), "archives", "")
 
 

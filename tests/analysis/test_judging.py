@@ -87,6 +87,16 @@ def test_each_run_is_judged_against_its_own_instance(tmp_path):
     assert results.minima.empty
 
 
+def test_the_minima_of_instances_do_not_enter_a_grids_means_or_pick_the_best_run(tmp_path):
+    instances = (Instance(1, -500.0, ((0.0, 0.0),)), Instance(2, 100.0, ((1.0, 1.0),)))
+    entry = function(runs=4, minimum=-500.0, tolerance=0.1, instances=instances)
+    runs = {"a:n=1": ending_at([-499, 101, -499, 105]), "a:n=2": ending_at([-500, 100, -500, 100])}
+    build(tmp_path, [optimizer("a", n=n) for n in (1, 2)], [entry], runs, runmode="center")
+    results = benchbox.load(tmp_path)
+    assert results.summary[["f_mean", "f_std"]].to_numpy().tolist() == [[2, 2], [0, 0]]
+    assert "by mean gap" in str(results) and "The best run" not in str(results)
+
+
 def test_the_ert_equals_a_plain_loop_and_that_of_the_curves(tmp_path, monkeypatch):
     monkeypatch.setattr(store, "BATCH", 64)
     target = 15

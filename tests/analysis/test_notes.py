@@ -53,6 +53,13 @@ def test_an_instance_is_beaten_only_below_its_own_minimum(tmp_path, f, beaten):
     assert ("BEATEN" in said(tmp_path, entry, ending_at(f))) == beaten
 
 
+@pytest.mark.parametrize("runs", [2, 3])
+def test_fewer_runs_than_instances_get_a_note(tmp_path, runs):
+    entry = function(tolerance=1e-8, instances=tuple(Instance(n, 0.0, ((0.0, 0.0),)) for n in (1, 2, 3)))
+    text = said(tmp_path, entry, ending_at([0] * runs))
+    assert ("leave instances out. Use --runs 3" in text) == (runs < 3)
+
+
 def test_a_noisy_function_gets_a_note_on_bias_and_no_alarm(tmp_path):
     noisy = replace(function(criterion="value"), tier="python", tier_reason="it gives different values")
     text = said(tmp_path, noisy, ending_at([-0.03, -0.02]))
