@@ -23,7 +23,10 @@ def suite_caveats(suite: SuiteResults) -> Iterator[str]:
     """What all rankings rest on, if that is out of the ordinary."""
     if suite.overall is None:
         return
-    for entry in suite.overall.rows[0].values():
+    entries = suite.overall.rows[0].values()
+    if counts := sorted({entry.cell.iterations for entry in entries if entry.cell.iterations}):
+        yield f"The verdict across functions holds at {listing([f'{n:,}' for n in counts])} iterations."
+    for entry in entries:
         if entry.aims:
             check = (
                 "It was chosen on half of the runs, and these figures come from the other half."

@@ -8,6 +8,8 @@ from analysis.folders import build, ending_at, function, hits, optimizer, own, r
 from benchbox.analysis.library_calls import library_calls
 from benchbox.analysis.pairwise import PairwiseComparison
 from benchbox.analysis.problem_results import open_studies, problem_results
+from benchbox.analysis.suite import SuiteResults
+from benchbox.analysis.suite_verdict import suite_caveats
 from benchbox.analysis.verdict import verdict
 from benchbox.store.record import OptimizerRecord
 
@@ -192,6 +194,13 @@ def test_the_call_of_a_winner_that_needs_restarts_says_how_many(tmp_path):
     runs = {"de": first(100, 100, evaluations=9000), "bfgs": first(40, 100)}
     [(_, code)] = library_calls(by_value(tmp_path, runs))
     assert "# de\n" in code and "# bfgs: to be 99% sure, repeat from 10 random starts" in code
+
+
+def test_a_suites_verdict_names_the_iteration_count(tmp_path):
+    functions = [function(name, runs=4) for name in "abcdef"]
+    folder = build(tmp_path, ["x", "y"], functions, runmode="iterate", iterations=(10, 20), history=False)
+    suite = SuiteResults(problem_results(open_studies([folder])))
+    assert list(suite_caveats(suite)) == ["The verdict across functions holds at 20 iterations."]
 
 
 def test_two_winners_share_the_imports_and_the_logarithms(tmp_path):
