@@ -41,7 +41,10 @@ _MOVING_EACH = (np.atleast_1d, np.atleast_2d, np.broadcast_arrays, np.meshgrid)
 
 def _function(function: Any, *arguments: object, **keywords: object) -> Any:
     if function in FUNCTIONS:
-        return FUNCTIONS[function](*arguments, **keywords)
+        try:
+            return FUNCTIONS[function](*arguments, **keywords)
+        except TypeError as error:  # Python would not raise it, so the user's handler must not see it.
+            raise unknown(f"np.{function.__name__} with these arguments") from error
     code = getattr(function, "_implementation", function)
     in_lapack = function.__module__ in ("numpy.linalg", "numpy.fft") and function is not np.linalg.norm
     if in_lapack or not isinstance(code, FunctionType):
@@ -149,6 +152,11 @@ def _copyto(target: Any, source: object, casting: str = "same_kind", where: obje
     target[...] = source if where is True else choose(where, source, target)
 
 
+def _fill_diagonal(a: Any, val: object) -> None:
+    target = a if isinstance(a, Symbolic) else writable(a)
+    target[np.diag_indices(min(a.shape), a.ndim)] = np.resize(as_array(val), min(a.shape))
+
+
 def _clip(
     a: object,
     a_min: object = None,
@@ -238,6 +246,7 @@ FUNCTIONS |= {
     np.select: _select,
     np.piecewise: _piecewise,
     np.copyto: _copyto,
+    np.fill_diagonal: _fill_diagonal,
     np.clip: _clip,
     np.round: _round,
     np.around: _round,

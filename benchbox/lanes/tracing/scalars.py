@@ -179,6 +179,7 @@ BUILTINS: dict[str, Any] = {
     "sum": _of_iterable(sum, np.sum),
     "any": _of_iterable(any, lambda values: np.any(values).item()),
     "all": _of_iterable(all, lambda values: np.all(values).item()),
+    "hasattr": lambda thing, name: hasattr(thing.__class__ if type(thing) is Scalar else thing, name),
     "len": lambda thing: thing.size if isinstance(thing, Selection) else len(thing),
 }
 FOR_USERS: dict[Any, Any] = {

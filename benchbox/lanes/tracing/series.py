@@ -32,6 +32,8 @@ class _AsInPandas(Symbolic):
     def __getattr__(self, name: str) -> Any:
         if name in _OPERATORS:
             return partial(_OPERATORS[name], self)
+        if name in ("sum", "prod", "mean", "min", "max"):
+            return partial(self._reduced, name)
         if name in ("std", "var"):
             return lambda ddof=1: getattr(np, name)(self, ddof=ddof)
         try:
@@ -40,6 +42,11 @@ class _AsInPandas(Symbolic):
             if not name.startswith("_") and hasattr(sys.modules["pandas"].Series, name):
                 raise unknown(f"Series.{name}") from None
             raise
+
+    def _reduced(self, name: str, axis: object = None, skipna: bool = True, **others: object) -> Any:
+        if others:
+            raise unknown(f"Series.{name} with these arguments")
+        return getattr(np, name)(self if skipna else self.values)
 
     def to_numpy(self, dtype: object = None, copy: bool = False) -> Any:
         return self.values.astype(dtype or self.dtype)

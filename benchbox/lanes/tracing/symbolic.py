@@ -28,7 +28,14 @@ NUMBER_HOLDERS: set[type] = set()
 _METHODS = {
     *("sum", "prod", "mean", "var", "std", "min", "max", "any", "all", "cumsum", "cumprod", "trace"),
     *("dot", "clip", "round", "ravel", "squeeze", "swapaxes", "repeat", "take", "diagonal", "conj"),
+    *("argmin", "argmax", "argsort", "nonzero"),
 }
+_OF_MEMORY = {
+    "flags",
+    "device",
+    "strides",
+    "ctypes",
+}  # Libraries ask for these before they call compiled code.
 
 
 def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[..., Any]:
@@ -99,6 +106,8 @@ class Symbolic:
     def __getattr__(self, name: str) -> Any:
         if name in _METHODS:
             return partial(getattr(np, name), self)
+        if name in _OF_MEMORY:
+            self.__array__()
         if not name.startswith("_") and (hasattr(np.ndarray, name) or hasattr(float, name)):
             raise unknown(f".{name}")
         raise AttributeError(name)

@@ -194,6 +194,13 @@ def updates_a_selection(p):
     return kept.sum()
 
 
+def lennard_jones(p):
+    distances, weights = np.abs(p[:, None] - p), np.ones((3, 3))
+    np.fill_diagonal(distances, np.inf)
+    np.fill_diagonal(weights, p)
+    return np.sum((distances + 1) ** -6) + weights.sum()
+
+
 def by_places(p):
     model = decay(X, *p[:2])
     low, (rows, columns) = np.where(model < 0.5)[0], np.nonzero(p[2] < MATRIX)
@@ -267,6 +274,9 @@ FORMS = {
     "bounded columns": lambda p: TABLE.gaps.clip(upper=p[0]).sum() + TABLE.y.where(TABLE.x > p[1], 2).sum(),
     "median": lambda p: (TABLE.gaps - p[0] * TABLE.x).abs().median() + (TABLE.y * p[1]).median(),
     "exits": lambda p: sys.exit("too large") if p[0] > 2 else p[1],
+    "asks for a sequence": lambda p: p[0] + hasattr(p[1], "__iter__") + 2 * hasattr(p, "__iter__"),
+    "pairs": lennard_jones,
+    "skipna": lambda p: (r := TABLE.gaps * p[0]).sum(skipna=True) + np.isnan(r.mean(skipna=False)),
     "counters": Counting().fun,
     "series in place": series_in_place,
     "vectorize": functools.partial(

@@ -82,6 +82,13 @@ def swallows(p):
         return 0.0
 
 
+def falls_back(p):
+    try:
+        return (TABLE.x * p[0]).sum(min_count=1)
+    except Exception:
+        return 1e10
+
+
 def loops_on_a_value(p):
     while p[0] > 1:
         p = p / 2
@@ -117,6 +124,9 @@ REFUSED = {
     "numba's generator": (lambda p: p[0] + (draws() < 1e-9), "draws random numbers"),
     "thread's counter": (counts_in_its_thread, "changes calls"),
     "fresh Random": (lambda p: p[0] + (random.Random().random() < 1e-9), "draws random.*HERE"),
+    "handled argument": (falls_back, "applies Series.sum with these arguments.*HERE"),
+    "unknown argument": (lambda p: np.mean(p, where=X[:2] > 0.2), "np.mean with these arguments.*HERE"),
+    "argmin": (lambda p: X[np.abs(X - p[0]).argmin()], "places of values.*HERE: use np.where or np.min"),
     "counter": (counts_calls, "changes CALLS"),
     "counter on a branch": (counts_on_one_branch, "changes VISITS"),
     "iterator": (lambda p: p[0] + (next(COUNTER) > 1000), "iterator COUNTER"),
