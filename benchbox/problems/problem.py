@@ -63,19 +63,12 @@ class Problem:
         return formulas.total_violation(constraints) if constraints else None
 
     def check_constraints(self, point: Floats) -> None:
-        """Refuse one that names only some of the parameters. A single name would get the whole point."""
-        names = self._names
         for g in self.function.constraints:
-            own = signature_of(g)
-            is_partial = own.required and {*own.required} < {*names} and not {*names} <= {*own.names}
-            if not is_partial or own.any_keyword or not self.function.signature.takes(names):
-                continue
-            constraint = self._constraint(g)
-            size, fault = formulas.attempt(lambda x: np.size(constraint(x)), self.unshifted(point))  # noqa: B023
-            if size == len(names) or (len(own.required) > 1 and fault.startswith("TypeError")):
+            if self._is_misread(g, point):
+                own, names = ", ".join(signature_of(g).required), ", ".join(self._names)
                 raise BenchboxError(
-                    f"A constraint of {self.info.name} takes only {', '.join(own.required)}. Let it take all "
-                    f"the parameters, ({', '.join(names)}), or the point under a name that none of them has."
+                    f"A constraint of {self.info.name} takes ({own}). Let it take all the parameters, "
+                    f"({names}), or the point under a name that none of them has."
                 )
 
     def with_start_checked(self, is_needed: bool) -> "Problem":
@@ -137,6 +130,23 @@ class Problem:
         args = self.function.args
         has_room = args and takes_args(g, self.function.formula, len(self._names), len(args))
         return self._of_point(g, args if has_room else ())
+
+    def _is_misread(self, g: Callable[..., object], point: Floats) -> bool:
+        """Whether it names some of the parameters, and would be given other things in their place."""
+        own, names = signature_of(g), self._names
+        is_the_point = len(own.required) == 1 and own.required == self.function.signature.required
+        if own.any_keyword or is_the_point or {*names} <= {*own.names}:
+            return False
+        if len(own.required) > 1 and any(
+            n in names and names.index(n) != k for k, n in enumerate(own.required)
+        ):
+            return True
+        if not own.required or not {*own.required} < {*names}:
+            return False
+        size, fault = formulas.attempt(lambda x: np.size(self._constraint(g)(x)), self.unshifted(point))
+        if len(own.required) == 1:  # It gets the whole point.
+            return size == len(names)
+        return bool(own.optional) or fault.startswith("TypeError")
 
     def _of_point(self, function: Callable[..., object], args: tuple[object, ...]) -> Formula:
         info, names = self.info, self._names

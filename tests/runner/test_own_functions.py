@@ -89,11 +89,26 @@ def test_the_result_is_the_best_feasible_point_and_a_run_without_one_says_so():
     assert np.isinf(short["f"][~short["feasible"]]).all()
 
 
-@pytest.mark.parametrize("constraint", [lambda sigma: 0.5 - sigma, lambda x, sigma: x - sigma])
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        lambda sigma: 0.5 - sigma,
+        lambda x, sigma: x - sigma,
+        lambda x, mu: x - mu,
+        lambda x, mu, most=1: mu - most,
+        lambda mu, sigma, other: mu - sigma,
+    ],
+)
 def test_a_constraint_that_names_only_some_parameters_is_refused(constraint):
     own = benchbox.function(lambda x, mu, sigma: mu, bounds=(0, 1), constraints=constraint)
-    with pytest.raises(BenchboxError, match=r"takes only .*sigma\. .*\(x, mu, sigma\)"):
+    with pytest.raises(BenchboxError, match=r"A constraint of .* all the parameters, \(x, mu, sigma\)"):
         study(own)
+
+
+def test_a_constraint_that_names_one_label_of_the_point_is_refused():
+    bounds = {"mu": (0, 1), "sigma": (0, 1)}
+    with pytest.raises(BenchboxError, match=r"takes \(sigma\)"):
+        study(benchbox.function(with_math, bounds=bounds, constraints=lambda sigma: 0.5 - sigma))
 
 
 def test_a_constraint_may_call_the_point_as_a_parameter_is_called_and_mix_numbers_with_arrays():
