@@ -5,7 +5,7 @@ from functools import lru_cache
 import pandas as pd
 
 from benchbox.analysis.grids import rank_configs
-from benchbox.analysis.outcomes import SUCCESS, RunBatch, stream_runs
+from benchbox.analysis.outcomes import SUCCESS, RunBatch, compares_gaps, stream_runs
 from benchbox.analysis.tally import Row, tally
 from benchbox.problems.info import ProblemInfo
 from benchbox.store.folder import Folder
@@ -33,4 +33,4 @@ def choose(folder: Folder, info: ProblemInfo, cells: tuple[Cell, ...]) -> dict[s
 def choosing_half(folder: Folder, cell: Cell, info: ProblemInfo) -> Row:
     batches = stream_runs(folder, cell, info)
     half = (RunBatch(runs.take(~held_out(runs.run)), table.select([])) for runs, table in batches)
-    return tally(half, info, folder.planned(cell), exact=False)
+    return tally(half, info, folder.planned(cell), exact=False, of_gaps=compares_gaps(info))

@@ -71,9 +71,14 @@ def lowest(info: ProblemInfo) -> float:
     return 0.0 if info.minimum is None else info.minimum
 
 
+def compares_gaps(info: ProblemInfo) -> bool:
+    """The minima of instances lie hundreds apart, which would hide every difference between mean results."""
+    return len(info.instances) > 1
+
+
 def lowest_mean(info: ProblemInfo) -> float:
-    """The summary's `f_mean` if every run reached f*. With several instances, it is the mean gap."""
-    return 0.0 if len(info.instances) > 1 else lowest(info)
+    """The mean that is compared, if every run reached f*."""
+    return 0.0 if compares_gaps(info) else lowest(info)
 
 
 def lowest_of(info: ProblemInfo, runs: Counts) -> Floats:

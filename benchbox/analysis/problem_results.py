@@ -11,7 +11,7 @@ import pandas as pd
 from benchbox.analysis.grids import MOST_CONFIGS_SHOWN, Grid
 from benchbox.analysis.holdout import AIMS, BEST, choose, held_out
 from benchbox.analysis.judging import ProblemInfos, judging_infos
-from benchbox.analysis.outcomes import RunBatch, sampled, stream_runs
+from benchbox.analysis.outcomes import RunBatch, compares_gaps, sampled, stream_runs
 from benchbox.analysis.summary import cell_of, columns_for_ert, families, rows_of, summarize
 from benchbox.analysis.tally import Row, tally
 from benchbox.analysis.wording import function_title
@@ -134,7 +134,13 @@ class Block:
 
     @cached_property
     def rows(self) -> pd.DataFrame:
-        return self.planned[self.planned["runs"] > 0]
+        """The summary's, except that `f_mean` and `f_std` are of the gap where gaps are compared."""
+        rows = self.planned[self.planned["runs"] > 0]
+        if not compares_gaps(self.info):
+            return rows
+        streams = (Entry(self.study, row).stream() for row in rows_of(rows))
+        of_gaps = [tally(runs, self.info, self.function.runs, exact=False, of_gaps=True) for runs in streams]
+        return rows.assign(**{name: [row[name] for row in of_gaps] for name in ("f_mean", "f_std")})
 
     @cached_property
     def final(self) -> pd.DataFrame:
@@ -170,7 +176,7 @@ class Block:
     def held_out_entry(self, row: Row, aims: tuple[str, ...]) -> Entry:
         unseen = Entry(self.study, row, aims, held_out=True)
         batches = unseen.stream(columns_for_ert(self.study.folder.record, self.info))
-        figures = tally(batches, self.info, self.function.runs, unseen.exact)
+        figures = tally(batches, self.info, self.function.runs, unseen.exact, compares_gaps(self.info))
         if not figures["runs"]:
             return Entry(self.study, row, aims)
         figures["cpu_seconds"] = row["cpu_seconds"] * figures["runs"] / row["runs"]

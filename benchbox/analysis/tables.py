@@ -10,7 +10,7 @@ from benchbox.analysis.fit import best_fit, is_own, named_point
 from benchbox.analysis.grids import Grid, scored
 from benchbox.analysis.judging import best_run
 from benchbox.analysis.layout import Item, Table, Text
-from benchbox.analysis.outcomes import lowest_mean
+from benchbox.analysis.outcomes import compares_gaps, lowest_mean
 from benchbox.analysis.pairwise import EntryStats, factors_of
 from benchbox.analysis.problem_results import Block
 from benchbox.analysis.summary import rows_of
@@ -125,7 +125,7 @@ def _costs(row: Row) -> list[str]:
 def _config_table(block: Block, labels: Sequence[str], configs: Sequence[Row]) -> Table:
     tolerance = block.info.tolerance
     success = f"success {criterion_label(block.info) if tolerance is None else f'at {number(tolerance)}'}"
-    digits = 6 if len(block.info.instances) > 1 else digits_for(block.info, 6)
+    digits = 6 if compares_gaps(block.info) else digits_for(block.info, 6)
     rows = [["configuration", "mean", "95% ±", "std", "mean+1.645std", success, "evals"]]
     for label, row in zip(labels, configs, strict=True):
         rows.append(

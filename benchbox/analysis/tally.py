@@ -22,9 +22,14 @@ MOST_MEDIAN_RUNS = 4_000_000  # A median needs all values in memory, so a larger
 _RATES = (SUCCESS, *CRITERIA)
 
 
-def tally(batches: Iterable[RunBatch], info: ProblemInfo, runs: int, exact: bool) -> Row:
-    """Of at most so many `runs`. The ERT needs the columns `HISTORY` in the batches."""
-    totals = _Totals(info, MOST_MEDIAN_RUNS / max(runs, 1))
+def tally(
+    batches: Iterable[RunBatch], info: ProblemInfo, runs: int, exact: bool, of_gaps: bool = False
+) -> Row:
+    """Of at most so many `runs`. The ERT needs the columns `HISTORY` in the batches.
+
+    With `of_gaps`, `f_mean` and `f_std` are those of the gap.
+    """
+    totals = _Totals(info, MOST_MEDIAN_RUNS / max(runs, 1), of_gaps)
     for batch in batches:
         totals.add(batch)
     return totals.row(exact)
@@ -74,8 +79,8 @@ class Moments:
 
 
 class _Totals:
-    def __init__(self, info: ProblemInfo, median_share: float) -> None:
-        self._info, self._median_share = info, median_share
+    def __init__(self, info: ProblemInfo, median_share: float, of_gaps: bool) -> None:
+        self._info, self._median_share, self._of_gaps = info, median_share, of_gaps
         self._runs = self._evaluations = self._invalid = 0
         self._successes = dict.fromkeys(_RATES, 0)
         self._failed: Counter[int] = Counter()  # The runs that failed, by their evaluations.
@@ -93,8 +98,7 @@ class _Totals:
         if runs.failed.any():
             self._failed.update(runs.evaluations[runs.failed].tolist())
         found = np.isfinite(runs.f)
-        # The minima of instances lie hundreds apart, which would hide every difference between optimizers.
-        results = runs.f - lowest_of(self._info, runs.run) if len(self._info.instances) > 1 else runs.f
+        results = runs.f - lowest_of(self._info, runs.run) if self._of_gaps else runs.f
         self._f.add(results[found])
         self._distance.add(runs.distance[found])
         self._best = min(self._best, float(runs.f.min(initial=math.inf)))

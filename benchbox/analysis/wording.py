@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 
 from benchbox.analysis.intervals import Estimate
+from benchbox.analysis.outcomes import compares_gaps
 from benchbox.problems.criteria import CRITERIA
 from benchbox.problems.info import ProblemInfo
 from benchbox.problems.modes import VALUE
@@ -69,8 +70,8 @@ def minimum_name(function: FunctionRecord) -> str:
 
 
 def result_name(info: ProblemInfo) -> str:
-    """What the summary's `f_mean` and `f_std` are of."""
-    return "gap" if len(info.instances) > 1 else "result"
+    """What the means that are compared are of."""
+    return "gap" if compares_gaps(info) else "result"
 
 
 def starts(record: Record, runs: int) -> str:

@@ -1,6 +1,7 @@
 """Everything that the page says about one function."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from benchbox.analysis.histories import Histories
@@ -42,7 +43,15 @@ def write_chapter(gallery: Gallery, histories: Histories, results: ProblemResult
     comparison, entries = PairwiseComparison(results), results.entries
     if not entries:
         return Chapter(results.title, verdict(comparison))
-    followed = [(entry, histories[entry]) for entry in entries if entry.study.folder.record.history]
+    kept = [entry for entry in entries if entry.study.folder.record.history]
+    pool = ThreadPoolExecutor(1)  # Both threads are mostly in numpy and pyarrow, which release the GIL.
+    try:
+        progress = pool.map(histories.__getitem__, kept)
+        of_results = list(_result_tables(comparison, figures))
+        followed = list(zip(kept, progress, strict=True))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    of_runs = [*([tables.ert_table(followed)] if followed else ()), tables.ending_table(comparison.listed)]
     viewers = _viewers(gallery, comparison, followed) if figures else ()
     return Chapter(
         results.title,
@@ -50,23 +59,20 @@ def write_chapter(gallery: Gallery, histories: Histories, results: ProblemResult
         list(fit_tables.facts(results)),
         library_calls(comparison) if figures else (),
         list(tables.summary_rows(comparison, dict(followed))),
-        list(_tables(comparison, followed, figures)),
+        [*of_results, *of_runs],
         [viewer for viewer in viewers if viewer.views or viewer.excuse],
         [] if figures else list(function_charts(gallery.palette, comparison, followed)),
         [(gallery.palette.place(entry.series), entry.title) for entry in entries],
     )
 
 
-def _tables(comparison: PairwiseComparison, followed: Followed, in_full: bool) -> Iterator[Table]:
+def _result_tables(comparison: PairwiseComparison, in_full: bool) -> Iterator[Table]:
     for block in comparison.results.blocks:
         for grid in block.grids:
             if in_full or grid.large:  # Each configuration of a small grid has its row in the summary.
                 yield from tables.grid_tables(block, grid)
     yield from fit_tables.minima_tables(comparison.results)
     yield from tables.pair_tables(comparison)
-    if followed:
-        yield tables.ert_table(followed)
-    yield tables.ending_table(comparison.listed)
 
 
 def _viewers(gallery: Gallery, comparison: PairwiseComparison, followed: Followed) -> Iterator[Viewer]:

@@ -1,4 +1,5 @@
 import math
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -93,7 +94,8 @@ def test_the_minima_of_instances_do_not_enter_a_grids_means_or_pick_the_best_run
     runs = {"a:n=1": ending_at([-499, 101, -499, 105]), "a:n=2": ending_at([-500, 100, -500, 100])}
     build(tmp_path, [optimizer("a", n=n) for n in (1, 2)], [entry], runs, runmode="center")
     results = benchbox.load(tmp_path)
-    assert results.summary[["f_mean", "f_std"]].to_numpy().tolist() == [[2, 2], [0, 0]]
+    assert results.summary["f_mean"].tolist() == [-198, -200]
+    assert re.search(r"2 a:n=1 +2 +2 +2 ", str(results)), "the gap's mean, margin and deviation"
     assert "by mean gap" in str(results) and "The best run" not in str(results)
 
 
