@@ -1,8 +1,11 @@
 """Bounds and points, as people type them or hold them in Python."""
 
 import math
+import operator
 import re
+import warnings
 from collections.abc import Mapping, Sequence
+from numbers import Real
 from typing import Any, NamedTuple
 
 from benchbox.support.errors import BenchboxError
@@ -34,6 +37,11 @@ class Range(NamedTuple):
 
 def read_bounds(value: object) -> tuple[Range, ...]:
     """`"a=0:10,1e-3:1e3:log,c=3"`, `(-5, 5)`, pairs, a dict, SciPy's `Bounds` or lmfit's `Parameters`."""
+    if _reads_as_curve_fits(value):
+        advice = "For the lower and the upper ends, as curve_fit takes them, use scipy.optimize.Bounds."
+        if len(listed(listed(value)[0])) != 2:
+            raise BenchboxError(f"give a pair for each parameter. {advice}")
+        warnings.warn(f"The bounds are read as a pair for each of two parameters. {advice}", stacklevel=1)
     found = _ranges(value)
     if not found:
         raise BenchboxError("the list is empty.")
@@ -83,6 +91,17 @@ def is_lmfit(value: object) -> bool:
 def tied_among(parameters: Mapping[str, Any]) -> list[str]:
     """Those of lmfit's `Parameters` that an expression computes. They are neither free nor fixed."""
     return [name for name, parameter in parameters.items() if parameter.expr]
+
+
+def _reads_as_curve_fits(value: object) -> bool:
+    """Whether it could be `([lower, ...], [upper, ...])`."""
+    if type(value) is not tuple or len(value) != 2:
+        return False
+    if any(isinstance(side, tuple) or not is_sequence(side) for side in value):
+        return False
+    lower, upper = map(listed, value)
+    is_numeric = all(isinstance(end, Real) for end in (*lower, *upper))
+    return is_numeric and len(lower) == len(upper) and all(map(operator.lt, lower, upper))
 
 
 def _ranges(value: Any) -> tuple[Range, ...]:

@@ -106,3 +106,13 @@ def test_any_text_gives_a_refusal_or_a_value_that_reads_back(read, write, text):
     with suppress(BenchboxError):
         value = read(text)
     assert value is None or read(write(value)) == value
+
+
+def test_bounds_in_the_form_of_curve_fit_are_not_misread_in_silence(recwarn):
+    with pytest.raises(BenchboxError, match="as curve_fit takes them"):
+        read_bounds(([0, 0, 0], [1, 2, 3]))
+    with pytest.warns(UserWarning, match="as curve_fit takes them"):
+        assert bounds_text(read_bounds(([0, 0.5], [1, 2]))) == "0:0.5,1:2"
+    for pairs in ([[0, 0.5], [1, 2]], ((0, 0.5), (1, 2)), ([0, 5], [0, 3])):
+        read_bounds(pairs)
+    assert not recwarn
