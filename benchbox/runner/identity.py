@@ -67,11 +67,11 @@ class Edits:
     def undecided(self) -> list[str]:
         return sorted(self.undecided_functions | self.undecided_optimizers)
 
-    def concerns(self, record: Record, function: int, optimizer: int) -> bool:
-        """Whether either of those at these places in the record is undecided."""
+    def concerns(self, record: Record, function: int, optimizer: int) -> list[str]:
+        """Which of those at these places in the record are undecided."""
         stages = record.optimizers[optimizer].name.split("+")
-        is_function = record.functions[function].info.name in self.undecided_functions
-        return is_function or not self.undecided_optimizers.isdisjoint(stages)
+        functions = self.undecided_functions & {record.functions[function].info.name}
+        return [*functions, *sorted(self.undecided_optimizers.intersection(stages))]
 
 
 def edits(stored: Record, code: StudyCode, versions: Mapping[str, str]) -> Edits:

@@ -127,7 +127,7 @@ def _refusal(
         f"Run {piece.runs.start:,} of {cell.optimizer} on {cell.function} in dimension {cell.dim} comes out "
         f"otherwise than stored, in {', '.join(mismatch.columns)}."
     )
-    if not found.concerns(new, piece.problem, piece.config):
+    if not (suspects := found.concerns(new, piece.problem, piece.config)):
         then, now = ({o.label: o.options for o in record.optimizers}[cell.optimizer] for record in records)
         defaults = "".join(
             f"\n  - Its option {key} was {written(then[key])}, and is {written(now[key])} by default now."
@@ -135,7 +135,7 @@ def _refusal(
             if now.get(key, then[key]) != then[key]
         )
         return BenchboxError(f"{path} cannot go on after an upgrade{change}. {_REDO}\n  - {run}{defaults}")
-    cause = f"{listing(found.undecided)} has changed, or else an upgrade has changed its runs{change}."
+    cause = f"{' or '.join(suspects)} has changed, or else an upgrade has changed its runs{change}."
     if not mismatch.repeats:
         cause = _cannot_tell(found, "It differs each time, so no replay can")
     return OtherStudy(f"{path} holds a different study. {_REDO}\n  - {run}\n  - {cause}")

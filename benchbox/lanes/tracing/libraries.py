@@ -57,8 +57,9 @@ def substitutes() -> dict[Any, Any]:
             found[solver] = Substitute(solver, partial(_solved, solver), gives_data=True)
         for function in (linalg.inv, linalg.pinv, linalg.cholesky):
             found[function] = Substitute(function, partial(_in_lapack, function), gives_data=True)
-    if apply_where := getattr(sys.modules.get("scipy._lib.array_api_extra"), "apply_where", None):
-        found[apply_where] = Substitute(apply_where, _apply_where)
+    for home in ("scipy._lib.array_api_extra", "scipy._external.array_api_extra"):  # The latter from 1.18 on.
+        if apply_where := getattr(sys.modules.get(home), "apply_where", None):
+            found[apply_where] = Substitute(apply_where, _apply_where)
     if lazy_where := getattr(sys.modules.get("scipy._lib._util"), "_lazywhere", None):  # Up to SciPy 1.15.
         found[lazy_where] = Substitute(
             lazy_where,
