@@ -2,6 +2,7 @@
 
 import platform
 import shutil
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -115,7 +116,8 @@ def test_under_another_python_an_edited_optimizer_is_found_by_replaying_all_of_i
     before = contents(OWN / "runs")
     with pytest.raises(BenchboxError, match=r"(?s)Run 5 of hop:step=0\.2 on plain.*hop has changed"):
         study(**FLAGS[OWN], out=OWN)
-    assert "24 stored runs are replayed" in capsys.readouterr().err
+    count = 24 if sys.version_info[:2] == (3, 11) else 60  # With other bytecode, the functions' runs too.
+    assert f"{count} stored runs are replayed" in capsys.readouterr().err
     assert contents(OWN / "runs") == before and record_of(OWN)["format"] == 1
 
 
