@@ -1,7 +1,6 @@
 """Hands plain Python functions to numba, with all the functions that they call. Nothing is decorated."""
 
 import inspect
-import random
 from collections.abc import Callable
 from functools import cache, partial, wraps
 from types import CellType, CodeType, FunctionType, ModuleType, SimpleNamespace
@@ -33,7 +32,6 @@ class JitCallees:
 
     def __init__(self) -> None:
         self._helpers: dict[FunctionType, Dispatcher | None] = {}
-        self._seeds = False  # Whether a function has been met that seeds what it draws from.
 
     def copy(self, function: Any) -> FunctionType:
         code = function.__code__
@@ -42,9 +40,6 @@ class JitCallees:
             name: function.__globals__[name] for name in globals_in(code) if name in function.__globals__
         }
         enclosed = dict(zip(code.co_freevars, closure_of(function), strict=True))
-        self._seeds |= "seed" in names
-        if not self._seeds and any(_draws(value, names) for value in (*found.values(), *enclosed.values())):
-            raise Refusal("it draws random numbers")
         scope = {name: self._value(value, home, names) for name, value in found.items()}
         cells = {name: self._value(value, None, names) for name, value in enclosed.items()}
         scope["__name__"] = __name__
@@ -109,12 +104,6 @@ def _written_out(bound: "partial[Any]") -> FunctionType:
 def _catches(code: CodeType) -> bool:
     """Compiled arithmetic raises nothing, so a handler would not run where Python runs it."""
     return any(step.opname == "PUSH_EXC_INFO" for step in instructions_in(code))
-
-
-def _draws(value: object, names: set[str]) -> bool:
-    """numba would draw from a generator of its own, which no run seeds, and once for all lanes."""
-    is_method = isinstance(getattr(value, "__self__", None), (random.Random, np.random.RandomState))
-    return is_method or value is random or value is np.random or (value is np and "random" in names)
 
 
 def _is_known(function: FunctionType) -> bool:

@@ -44,6 +44,12 @@ class Native:
         self.call = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arity)(self.address)
 
     @property
+    def draws_unseeded(self) -> bool:
+        """Whether it can draw from numba's own generators, which no run seeds, and seeds none itself."""
+        needs = self._code.needs
+        return any(name.endswith("_random_state") for name in needs) and "numba_rnd_init" not in needs
+
+    @property
     def context(self) -> ctypes.c_void_p:
         return ctypes.c_void_p.from_address(self._engine.get_global_value_address(CONTEXT))
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from benchbox.harness import global_generators
-from benchbox.harness.tiers import ON_LANES, TRACED, is_compiled_for_lanes
+from benchbox.harness.tiers import ON_LANES, TRACED, compiled, is_compiled_for_lanes
+from benchbox.lanes import WIDTH
 from benchbox.lanes.native import CompileError
 from benchbox.lanes.random import random_bits
 from benchbox.runner.agreement import RELATIVE, agrees, disagreement
@@ -128,12 +129,19 @@ class _Trials:
                 return cause
         return ""
 
+    def _draws(self, tier: str) -> bool:
+        """Even if no probe shows it. A study begun by release 1.0.0 keeps the tier that it got there."""
+        codes = (compiled(formula, tier, WIDTH).owner for formula in self._probes.formulas if formula)
+        return not self._worker.study.defaults_in_seed and any(code.draws_unseeded for code in codes)
+
     def _disagreement(self, tier: str) -> str:
         """Empty if the tier's code gives Python's values."""
         (compiling, running), points, timeout = _marks(tier), self._probes.points, self._worker.study.timeout
         self._worker.begin((compiling, 0, 0), _COMPILING)
         workspace = self._workspace(tier)
         workspace.sample(points[:0])  # Only compiles.
+        if tier != TRACED and self._draws(tier):
+            return "it draws random numbers"
         branches = workspace.traced.on_each_branch(points) if tier == TRACED else []
         began = time.perf_counter()
         expected = {
@@ -148,12 +156,12 @@ class _Trials:
         found = workspace.sample(points)[:2]
         self._worker.end()
         wanted = np.array([(value.f, value.violation) for value in expected.values()]).T
-        for column, (compiled, python) in enumerate(zip(found, wanted, strict=True)):
+        for column, (ours, python) in enumerate(zip(found, wanted, strict=True)):
             nearby = partial(self._probes.number_at, column, mark=running)
-            for k in _differing(compiled, python):
+            for k in _differing(ours, python):
                 # numba's tiers are chosen as strictly as they were for the stored runs.
-                if tier != TRACED or not agrees(compiled[k], nearby, workspace.problem.info, points[k], 0.0):
-                    return disagreement(compiled[k], python[k], points[k])
+                if tier != TRACED or not agrees(ours[k], nearby, workspace.problem.info, points[k], 0.0):
+                    return disagreement(ours[k], python[k], points[k])
         return ""
 
 

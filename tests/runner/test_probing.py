@@ -24,14 +24,16 @@ T = np.linspace(0, 10, 40)
 Y = 3 * np.exp(-T / 3) + np.random.default_rng(0).normal(0, 0.1, 40)
 
 
-def asking(function, **keywords):
+def asking(function, of_format_1=False, **keywords):
     """Does a worker's jobs in this process."""
     given = (
         function
         if isinstance(function, str)
         else benchbox.function(function, **{"bounds": (-5, 5)} | keywords)
     )
-    worker = WorkerContext(Study((problem_of(given),), ()), mmap.mmap(-1, MARK.size))
+    worker = WorkerContext(
+        Study((problem_of(given),), (), defaults_in_seed=of_format_1), mmap.mmap(-1, MARK.size)
+    )
 
     def ask(job, *arguments):
         try:
@@ -146,6 +148,25 @@ def with_common_numbers(a, b):
 def test_noise_that_no_probe_shows_is_not_left_to_numbas_generator(function, fastest):
     found = assess(0, fastest, asking(function))
     assert found.tier == "python" and "draws random numbers" in found.reason
+
+
+NOISE = 0.0
+
+
+def noise_switched_off(a, b):
+    value = a * a + b * b
+    if NOISE > 0:
+        value += np.random.normal(0.0, NOISE)
+    return value
+
+
+def noise_outside_the_box(a, b):
+    return a * a + b * b + (np.random.random() if a > 100 else 0.0)
+
+
+def test_draws_that_are_never_made_leave_a_function_the_tier_that_its_stored_runs_have():
+    assert assess(0, "lanes", asking(noise_switched_off)).tier == "lanes"
+    assert assess(0, "numba", asking(noise_outside_the_box, of_format_1=True)).tier == "numba"
 
 
 def test_a_function_that_seeds_its_own_draws_is_compiled():

@@ -30,12 +30,8 @@ _METHODS = {
     *("dot", "clip", "round", "ravel", "squeeze", "swapaxes", "repeat", "take", "diagonal", "conj"),
     *("argmin", "argmax", "argsort", "nonzero"),
 }
-_OF_MEMORY = {
-    "flags",
-    "device",
-    "strides",
-    "ctypes",
-}  # Libraries ask for these before they call compiled code.
+# Libraries ask for these before they call compiled code.
+_OF_MEMORY = {"flags", "device", "strides", "ctypes"}
 
 
 def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[..., Any]:
